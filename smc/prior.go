@@ -1,0 +1,116 @@
+package smc
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// A Prior is a normalised distribution of one number. Its constructors take
+// Stan's arguments and never fail: Err reports bad ones, and a filter refuses
+// such a prior.
+type Prior struct {
+	call         string
+	law          law
+	lower, upper float64
+	truncated    bool
+	logScale     bool
+	// The untruncated law has probability below under lower, and mass between
+	// the bounds.
+	below, mass, logMass float64
+	err                  error
+}
+
+type law interface {
+	LogProb(x float64) float64
+	CDF(x float64) float64
+	Quantile(p float64) float64
+}
+
+// newPrior takes the family's rule for its arguments, and whether they meet it.
+func newPrior(family string, args []float64, rule string, met bool, l law, lower, upper float64) *Prior {
+	words := make([]string, len(args))
+	for i, a := range args {
+		words[i] = formatNumber(a)
+		if a-a != 0 {
+			rule, met = "finite arguments", false
+		}
+	}
+	p := &Prior{call: family + "(" + strings.Join(words, ", "), law: l, lower: lower, upper: upper, mass: 1}
+	if !met {
+		p.err = fmt.Errorf("%s needs %s", p, rule)
+	}
+	return p
+}
+
+// Truncated returns the prior restricted to [lower, upper] and normalised
+// again. An infinite bound leaves that side as it is.
+func (p *Prior) Truncated(lower, upper float64) *Prior {
+	q := *p
+	if p.err != nil || lower <= p.lower && upper >= p.upper {
+		return &q
+	}
+	q.lower, q.upper, q.truncated = max(lower, p.lower), min(upper, p.upper), true
+	if !(q.lower < q.upper) {
+		q.err = fmt.Errorf("the bounds %g and %g leave nothing of %s", lower, upper, p)
+		return &q
+	}
+	q.below = q.cdf(q.lower)
+	q.mass = q.cdf(q.upper) - q.below
+	q.logMass = math.Log(q.mass)
+	// The difference of two CDFs is good to about 1e-16 of the larger.
+	if !(q.mass > 1e-10*(q.below+q.mass)) {
+		q.err = fmt.Errorf("the bounds %g and %g leave almost no probability of %s; choose a prior that lies between them", lower, upper, p)
+	}
+	return &q
+}
+
+func (p *Prior) cdf(x float64) float64 {
+	if math.IsInf(x, 0) {
+		return max(math.Copysign(1, x), 0)
+	}
+	return p.law.CDF(x)
+}
+
+// Err reports what is wrong with the prior's arguments, if anything.
+func (p *Prior) Err() error { return p.err }
+
+// Support returns the bounds, which are infinite where there is none.
+func (p *Prior) Support() (lower, upper float64) { return p.lower, p.upper }
+
+// LogDensity returns the log of the normalised density at x.
+func (p *Prior) LogDensity(x float64) float64 {
+	if !(x >= p.lower && x <= p.upper) {
+		return math.Inf(-1)
+	}
+	return p.law.LogProb(x) - p.logMass
+}
+
+// Quantile returns the value below which the prior has probability u.
+func (p *Prior) Quantile(u float64) float64 {
+	x := p.law.Quantile(min(max(p.below+u*p.mass, 0), 1-0x1p-53))
+	return min(max(x, p.lower), p.upper)
+}
+
+// Transform returns the map from the real line onto the support.
+func (p *Prior) Transform() Transform {
+	if p.logScale {
+		return Transform{Lower: math.Log(p.lower), Upper: math.Log(p.upper), Log: true}
+	}
+	return Transform{Lower: p.lower, Upper: p.upper}
+}
+
+// String writes the prior as a run file would.
+func (p *Prior) String() string {
+	s := p.call
+	if p.truncated && !math.IsInf(p.lower, 0) {
+		s += ", lower=" + formatNumber(p.lower)
+	}
+	if p.truncated && !math.IsInf(p.upper, 0) {
+		s += ", upper=" + formatNumber(p.upper)
+	}
+	return s + ")"
+}
+
+func formatNumber(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }

@@ -1,0 +1,84 @@
+package smc
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+var inf = math.Inf(1)
+
+// Uniform is flat between lo and hi.
+func Uniform(lo, hi float64) *Prior {
+	l := flat{distuv.Uniform{Min: lo, Max: hi}, -math.Log(hi - lo)}
+	return newPrior("uniform", []float64{lo, hi}, "lo < hi", lo < hi && hi-lo < inf, l, lo, hi)
+}
+
+// LogUniform is flat in log x, for x between lo and hi.
+func LogUniform(lo, hi float64) *Prior {
+	l := logFlat{math.Log(lo), math.Log(hi) - math.Log(lo)}
+	p := newPrior("loguniform", []float64{lo, hi}, "0 < lo < hi", 0 < lo && lo < hi, l, lo, hi)
+	p.logScale = true
+	return p
+}
+
+// Normal is the Gaussian distribution.
+func Normal(mean, sd float64) *Prior {
+	return newPrior("normal", []float64{mean, sd}, "sd > 0", sd > 0, distuv.Normal{Mu: mean, Sigma: sd}, -inf, inf)
+}
+
+// LogNormal is the distribution of exp(N(meanlog, sdlog²)).
+func LogNormal(meanlog, sdlog float64) *Prior {
+	l := distuv.LogNormal{Mu: meanlog, Sigma: sdlog}
+	return newPrior("lognormal", []float64{meanlog, sdlog}, "sdlog > 0", sdlog > 0, l, 0, inf)
+}
+
+// Gamma has mean shape/rate.
+func Gamma(shape, rate float64) *Prior {
+	l := distuv.Gamma{Alpha: shape, Beta: rate}
+	return newPrior("gamma", []float64{shape, rate}, "shape > 0 and rate > 0", shape > 0 && rate > 0, l, 0, inf)
+}
+
+// Exponential has mean 1/rate.
+func Exponential(rate float64) *Prior {
+	return newPrior("exponential", []float64{rate}, "rate > 0", rate > 0, distuv.Exponential{Rate: rate}, 0, inf)
+}
+
+// Beta has mean a/(a + b).
+func Beta(a, b float64) *Prior {
+	return newPrior("beta", []float64{a, b}, "a > 0 and b > 0", a > 0 && b > 0, distuv.Beta{Alpha: a, Beta: b}, 0, 1)
+}
+
+// Cauchy has its quartiles at loc ± scale.
+func Cauchy(loc, scale float64) *Prior {
+	return newPrior("cauchy", []float64{loc, scale}, "scale > 0", scale > 0, cauchy{loc, scale}, -inf, inf)
+}
+
+// StudentT is loc + scale·t, with t on df degrees of freedom.
+func StudentT(df, loc, scale float64) *Prior {
+	l := distuv.StudentsT{Nu: df, Mu: loc, Sigma: scale}
+	return newPrior("student_t", []float64{df, loc, scale}, "df > 0 and scale > 0", df > 0 && scale > 0, l, -inf, inf)
+}
+
+// flat keeps the logarithm that gonum would take at every call.
+type flat struct {
+	distuv.Uniform
+	logDensity float64
+}
+
+func (f flat) LogProb(float64) float64 { return f.logDensity }
+
+type logFlat struct{ logLower, logWidth float64 }
+
+func (f logFlat) LogProb(x float64) float64  { return -math.Log(x * f.logWidth) }
+func (f logFlat) CDF(x float64) float64      { return (math.Log(x) - f.logLower) / f.logWidth }
+func (f logFlat) Quantile(p float64) float64 { return math.Exp(f.logLower + p*f.logWidth) }
+
+type cauchy struct{ loc, scale float64 }
+
+func (c cauchy) LogProb(x float64) float64 {
+	z := (x - c.loc) / c.scale
+	return -math.Log(math.Pi * c.scale * (1 + z*z))
+}
+func (c cauchy) CDF(x float64) float64      { return 0.5 + math.Atan((x-c.loc)/c.scale)/math.Pi }
+func (c cauchy) Quantile(p float64) float64 { return c.loc + c.scale*math.Tan(math.Pi*(p-0.5)) }
