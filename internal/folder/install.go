@@ -1,0 +1,113 @@
+package folder
+
+import (
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"runtime"
+	"strings"
+)
+
+// install puts the ready set in place. It can be repeated after dying anywhere.
+//
+// No system call replaces several files at once, so each name first becomes a
+// symbolic link, through one link that all share, to the content it had.
+// Turning the shared link switches the whole set, and then the new files take
+// the links' places. Where links cannot be made the files are simply renamed
+// one by one, and a kill among those renames is made good by the next Open.
+func (f *Folder) install() error {
+	if err := f.switchSet(); err != nil {
+		return fmt.Errorf("cannot put the results in place in %s; the next command on that folder will: %w", f.dir, err)
+	}
+	return nil
+}
+
+func (f *Folder) switchSet() error {
+	nextManifest := readyDir + "/" + path.Base(manifestFile)
+	if !exists(f.Path(nextManifest)) {
+		return f.removeScaffolding() // it is moved last, so all else is done
+	}
+	next, err := readManifest(f.Path(nextManifest))
+	if err != nil {
+		return err
+	}
+	var arriving, leaving []string
+	for name := range next.Files {
+		if exists(f.Path(readyDir + "/" + name)) {
+			arriving = append(arriving, name)
+		}
+	}
+	for name := range f.owned.Files {
+		if _, stays := next.Files[name]; !stays && (isRegular(f.Path(name)) || f.diverted(name)) {
+			leaving = append(leaving, name)
+		}
+	}
+	if live, _ := os.Readlink(f.Path(liveLink)); live != path.Base(readyDir) && runtime.GOOS != "windows" {
+		_ = f.switchByLinks(append(arriving, leaving...)) // on failure, plain renames remain
+	}
+	for _, name := range arriving {
+		if err := f.rename(readyDir+"/"+name, name); err != nil {
+			return err
+		}
+	}
+	for _, name := range leaving {
+		if err := f.change(func() error { return os.Remove(f.Path(name)) }); err != nil {
+			return err
+		}
+	}
+	if err := f.rename(nextManifest, manifestFile); err != nil {
+		return err
+	}
+	f.owned = next
+	syncDir(f.dir)
+	return f.removeScaffolding()
+}
+
+func (f *Folder) switchByLinks(names []string) error {
+	if err := f.link(liveLink, path.Base(previousDir)); err != nil {
+		return err
+	}
+	for _, name := range names {
+		if previous := previousDir + "/" + name; isRegular(f.Path(name)) && !exists(f.Path(previous)) {
+			if err := f.create(previous, func(path string) error { return os.Link(f.Path(name), path) }); err != nil {
+				return err
+			}
+		}
+		if err := f.link(name, throughLive(name)); err != nil {
+			return err
+		}
+	}
+	return f.link(liveLink, path.Base(readyDir))
+}
+
+// link replaces name with a symbolic link in one step.
+func (f *Folder) link(name, target string) error {
+	const fresh = stagingDir + "/link"
+	err := f.create(fresh, func(path string) error {
+		_ = os.Remove(path) // left by a kill
+		return os.Symlink(target, path)
+	})
+	if err != nil {
+		return err
+	}
+	return f.rename(fresh, name)
+}
+
+func throughLive(name string) string {
+	return filepath.FromSlash(strings.Repeat("../", strings.Count(name, "/")) + liveLink + "/" + name)
+}
+
+func (f *Folder) diverted(name string) bool {
+	target, _ := os.Readlink(f.Path(name))
+	return target == throughLive(name)
+}
+
+func (f *Folder) removeScaffolding() error {
+	for _, name := range []string{liveLink, previousDir, stagingDir, readyDir} {
+		if err := f.change(func() error { return os.RemoveAll(f.Path(name)) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
