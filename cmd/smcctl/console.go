@@ -1,0 +1,120 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"strconv"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/smcctl/smcctl/internal/output"
+	"github.com/smcctl/smcctl/internal/results"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// A console is what the commands that run a filter share: three flags, the
+// answer on standard output, and everything else on standard error.
+type console struct {
+	threads     int
+	json, quiet bool
+
+	stdout, stderr io.Writer
+	started        time.Time
+	bar            *progressbar.ProgressBar
+}
+
+func (c *console) addFlags(cmd *cobra.Command) {
+	cmd.Flags().IntVar(&c.threads, "threads", 0, "use at most `N` threads (default one per core)")
+	cmd.Flags().BoolVar(&c.json, "json", false, "print JSON instead of a table")
+	cmd.Flags().BoolVarP(&c.quiet, "quiet", "q", false, "show no progress and no timing; warnings remain")
+}
+
+func (c *console) start(cmd *cobra.Command) (options results.Options, err error) {
+	c.stdout, c.stderr, c.started = cmd.OutOrStdout(), cmd.ErrOrStderr(), time.Now()
+	if text := os.Getenv("SMCCTL_THREADS"); text != "" && !cmd.Flags().Changed("threads") {
+		if c.threads, err = strconv.Atoi(text); err != nil || c.threads < 0 {
+			return options, badInputf("SMCCTL_THREADS must be a number of threads, or 0 for one per core, not %q", text)
+		}
+	}
+	if c.threads < 0 {
+		return options, badInputf("--threads must be a number of threads, or 0 for one per core, not %d", c.threads)
+	}
+	options = results.Options{Threads: c.threads, Program: moduleVersion, Notify: c.notify}
+	if file, ok := c.stderr.(*os.File); ok && !c.quiet && term.IsTerminal(int(file.Fd())) {
+		options.Progress = c.progress
+	}
+	return options, nil
+}
+
+// progress draws a bar once the work has proved slow enough to need one.
+func (c *console) progress(done, total int) {
+	if c.bar == nil {
+		if time.Since(c.started) < 200*time.Millisecond {
+			return
+		}
+		c.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(c.stderr), progressbar.OptionShowCount(),
+			progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
+	}
+	_ = c.bar.Set(done) // a bar that cannot be drawn is no reason to stop
+}
+
+func (c *console) clearProgress() {
+	if c.bar != nil {
+		_ = c.bar.Clear()
+		c.bar = nil
+	}
+}
+
+func (c *console) notify(message string) {
+	c.clearProgress()
+	fmt.Fprintln(c.stderr, "note:", message)
+}
+
+// An answer can be written as text, or as JSON.
+type answer interface{ WriteText(io.Writer) error }
+
+func printAnswer(w io.Writer, a answer, asJSON bool) error {
+	if asJSON {
+		return output.WriteJSON(w, a)
+	}
+	return a.WriteText(w)
+}
+
+// finish prints a fit even if err says that it could not be stored.
+func (c *console) finish(fit *output.Fit, dir string, err error) error {
+	c.clearProgress()
+	if fit == nil {
+		return err
+	}
+	return c.conclude(fit.Summary, fit.Summary.Warnings, dir, err)
+}
+
+// conclude prints the answer, its warnings, and unless err is set the time
+// taken and the report in dir.
+func (c *console) conclude(a answer, warnings []smc.Warning, dir string, err error) error {
+	c.clearProgress()
+	err = cmp.Or(err, printAnswer(c.stdout, a, c.json))
+	printWarnings(c.stderr, warnings)
+	if err == nil && !c.quiet {
+		where := ""
+		if dir != "" {
+			where = "; see " + filepath.Join(dir, results.ReportFile)
+		}
+		fmt.Fprintf(c.stderr, "done in %.2f s%s\n", time.Since(c.started).Seconds(), where)
+	}
+	return err
+}
+
+func moduleVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return info.Main.Version
+	}
+	return "unknown"
+}
