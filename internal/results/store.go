@@ -18,6 +18,7 @@ import (
 	"github.com/smcctl/smcctl/internal/checkpoint"
 	"github.com/smcctl/smcctl/internal/folder"
 	"github.com/smcctl/smcctl/internal/output"
+	"github.com/smcctl/smcctl/internal/report"
 	"github.com/smcctl/smcctl/internal/runfile"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -127,7 +128,14 @@ func (s *Store) write(fit *output.Fit, origin checkpoint.Origin, keepUnfinished 
 
 // presentation returns the files that a forecast changes.
 func (s *Store) presentation(fit *output.Fit) ([]folder.File, error) {
-	var files []folder.File //REPORT
+	resolved, err := fit.Run.Resolved(dataFile)
+	if err != nil {
+		return nil, err
+	}
+	files, err := report.Fit(fit, s.options.Program(), resolved).Files(ReportFile)
+	if err != nil {
+		return nil, err
+	}
 	if fit.Forecast != nil {
 		var text bytes.Buffer
 		if err := output.WriteBands(&text, fit.Forecast, fit.Run.Calendar); err != nil {
