@@ -1,0 +1,157 @@
+package integrators
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/smcctl/smcctl/internal/ode"
+	"github.com/smcctl/smcctl/internal/vec"
+	"github.com/smcctl/smcctl/smc"
+)
+
+const (
+	defaultTolerance = 1e-6
+	defaultMaxSteps  = 10_000
+	finestTolerance  = 1e-13
+)
+
+func init() {
+	register := func(summary string, create func(rtol, atol float64) smc.Integrator) {
+		smc.Integrators.Register(create(0, 0).Describe().Name, summary, func() smc.Integrator { return create(defaultTolerance, 0) })
+	}
+	register("error-controlled; moves a particle from dopri5 to rosenbrock when it turns stiff", Auto)
+	register("Dormand-Prince 5(4): error-controlled, for problems that are not stiff", Dopri5)
+	register("Rodas 4(3): error-controlled, for stiff problems", Rosenbrock)
+}
+
+// Dopri5 returns Dormand and Prince's explicit method with error control. Each
+// step's error in a state x is held below atol + rtol·|x|. An atol of zero suits
+// any units: it stands for rtol times 1e-9 of the largest |x| so far.
+func Dopri5(rtol, atol float64) smc.Integrator {
+	return &adaptive{Rtol: rtol, Atol: atol, MaxSteps: defaultMaxSteps, name: "dopri5", explicit: true}
+}
+
+// Rosenbrock returns a method for stiff problems, with the tolerances of [Dopri5].
+func Rosenbrock(rtol, atol float64) smc.Integrator {
+	return &adaptive{Rtol: rtol, Atol: atol, MaxSteps: defaultMaxSteps, name: "rosenbrock", implicit: true}
+}
+
+// Auto returns a method that uses [Dopri5], and [Rosenbrock] for each particle
+// while it is stiff.
+func Auto(rtol, atol float64) smc.Integrator {
+	return &adaptive{Rtol: rtol, Atol: atol, MaxSteps: defaultMaxSteps, name: "auto", explicit: true, implicit: true}
+}
+
+type adaptive struct {
+	Rtol     float64 `json:"rtol" help:"relative error allowed in each step"`
+	Atol     float64 `json:"atol" help:"absolute error allowed in each step; 0 scales it to each state's largest value"`
+	MaxSteps int     `json:"max_steps" help:"most steps that one particle may take in one interval"`
+
+	name               string
+	explicit, implicit bool
+}
+
+func (m *adaptive) Describe() smc.Method {
+	method := smc.Method{Name: m.name, Order: 5, Tolerance: m.Rtol}
+	if !m.explicit {
+		method.Order = 4
+	}
+	return method
+}
+
+func (m *adaptive) Validate() error {
+	var mistakes []error
+	if !(m.Rtol >= finestTolerance && m.Rtol <= 0.1) {
+		mistakes = append(mistakes, smc.Mistakef([]string{"rtol"}, "rtol must be between %g and 0.1, not %g", finestTolerance, m.Rtol))
+	}
+	if !(m.Atol >= 0 && m.Atol <= math.MaxFloat64) {
+		mistakes = append(mistakes, smc.Mistakef([]string{"atol"}, "atol must be zero or more, not %g", m.Atol))
+	}
+	if m.MaxSteps < 1 {
+		mistakes = append(mistakes, smc.Mistakef([]string{"max_steps"}, "max_steps must be at least 1, not %d", m.MaxSteps))
+	}
+	return errors.Join(mistakes...)
+}
+
+// Tightened returns the method with tolerances smaller by that factor, and room
+// for the steps they need. Checks of a fit use it.
+func (m *adaptive) Tightened(factor float64) smc.Integrator {
+	tight := *m
+	tight.Rtol, tight.Atol = max(m.Rtol/factor, finestTolerance), m.Atol/factor
+	tight.MaxSteps = int(min(float64(m.MaxSteps)*max(10, math.Sqrt(factor)), 1e9))
+	return &tight
+}
+
+func (m *adaptive) Solver(model smc.Model) (smc.Solver, error) {
+	if err := m.Validate(); err != nil {
+		return nil, err
+	}
+	s := &adaptiveSolver{method: *m, model: model, states: len(model.Describe().States), lanes: ode.Lanes(model)}
+	if s.states > maxStiffStates {
+		if !m.explicit {
+			return nil, smc.Mistakef([]string{"integrator"}, "rosenbrock takes at most %d states, and the model has %d; use dopri5", maxStiffStates, s.states)
+		}
+		s.method.implicit = false
+	}
+	s.elapsed = make([]float64, s.lanes)
+	return s, nil
+}
+
+// A particle's memory is its next step size, negative while it is stiff, and
+// then the largest magnitude that each state has had.
+type adaptiveSolver struct {
+	method        adaptive
+	model         smc.Model
+	states, lanes int
+	// Each pack is compiled when a particle first needs it.
+	explicit, implicit *pack
+	crossing
+	smooth, stiff []int32
+}
+
+func (s *adaptiveSolver) Memory() int { return 1 + s.states }
+
+func (s *adaptiveSolver) Advance(ctx context.Context, from, to float64, x, theta, memory smc.Block) (capped int, err error) {
+	s.from, s.length, s.capped = from, to-from, 0
+	for lo := 0; lo < x.Len() && to > from && err == nil; lo += s.lanes {
+		hi := min(lo+s.lanes, x.Len())
+		s.x, s.theta, s.memory = x.Window(s.x, lo, hi), theta.Window(s.theta, lo, hi), memory.Window(s.memory, lo, hi)
+		err = s.cross(ctx)
+	}
+	return s.capped, err
+}
+
+func (s *adaptiveSolver) cross(ctx context.Context) error {
+	vec.Fill(s.elapsed[:s.x.Len()], 0)
+	s.smooth, s.stiff = s.smooth[:0], s.stiff[:0]
+	h := s.memory[0]
+	for i, x := range s.x[0] {
+		switch {
+		case x != x:
+		case h[i] >= 0 && s.method.explicit:
+			s.smooth = append(s.smooth, int32(i))
+		default:
+			s.stiff = append(s.stiff, int32(i))
+		}
+	}
+	if len(s.smooth) > 0 {
+		if s.explicit == nil {
+			s.explicit = newPack(&s.method, s.model, s.lanes, dopriAttempt)
+		}
+		if err := s.explicit.run(ctx, &s.crossing, s.smooth, &s.stiff); err != nil {
+			return err
+		}
+	}
+	if len(s.stiff) > 0 && s.implicit == nil {
+		s.implicit = newPack(&s.method, s.model, stiffLanes(s.states, s.lanes), rodasAttempt)
+	}
+	for rest := s.stiff; len(rest) > 0; {
+		n := min(len(rest), s.implicit.lanes)
+		if err := s.implicit.run(ctx, &s.crossing, rest[:n], nil); err != nil {
+			return err
+		}
+		rest = rest[n:]
+	}
+	return nil
+}

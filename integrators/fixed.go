@@ -1,0 +1,100 @@
+package integrators
+
+import (
+	"context"
+	"slices"
+
+	"github.com/smcctl/smcctl/internal/graph"
+	"github.com/smcctl/smcctl/internal/ode"
+	"github.com/smcctl/smcctl/internal/program"
+	"github.com/smcctl/smcctl/smc"
+)
+
+const maxSubsteps = 1_000_000
+
+func init() {
+	for _, tab := range []*tableau{&euler, &heun, &kutta3, &classic4, &dormandPrince} {
+		smc.Integrators.Register(tab.name, tab.summary, func() smc.Integrator { return &fixedStep{1, tab} })
+	}
+}
+
+// Euler returns the method of order 1, with that many steps in each interval.
+func Euler(substeps int) smc.Integrator { return &fixedStep{substeps, &euler} }
+
+// Heun returns the method of order 2, with that many steps in each interval.
+func Heun(substeps int) smc.Integrator { return &fixedStep{substeps, &heun} }
+
+// RK3 returns Kutta's method of order 3, with that many steps in each interval.
+func RK3(substeps int) smc.Integrator { return &fixedStep{substeps, &kutta3} }
+
+// RK4 returns the classical method of order 4, with that many steps in each interval.
+func RK4(substeps int) smc.Integrator { return &fixedStep{substeps, &classic4} }
+
+// RK5 returns Dormand and Prince's method of order 5, with that many steps in each interval.
+func RK5(substeps int) smc.Integrator { return &fixedStep{substeps, &dormandPrince} }
+
+type fixedStep struct {
+	Substeps int `json:"substeps" help:"steps in each interval between data times"`
+	tableau  *tableau
+}
+
+func (m *fixedStep) Describe() smc.Method {
+	return smc.Method{Name: m.tableau.name, Order: m.tableau.order}
+}
+
+func (m *fixedStep) Validate() error {
+	if m.Substeps < 1 || m.Substeps > maxSubsteps {
+		return smc.Mistakef([]string{"substeps"}, "substeps must be between 1 and %d, not %d", maxSubsteps, m.Substeps)
+	}
+	return nil
+}
+
+func (m *fixedStep) Solver(model smc.Model) (smc.Solver, error) {
+	if err := m.Validate(); err != nil {
+		return nil, err
+	}
+	tr, lanes := trace(model), ode.Lanes(model)
+	t, h := tr.Input(graph.Uniform), tr.Input(graph.Uniform)
+	next, _, _ := m.tableau.step(tr.f, t, h, tr.x)
+	terms, prologue := tr.hoist(next)
+	step := program.Compile(program.Spec{Columns: slices.Concat(tr.x, terms), Scalars: vector{t, h}, Updates: next})
+	return &fixedSolver{
+		substeps: m.Substeps, lanes: lanes,
+		prologue: prologue, step: step.NewWideMachine(lanes), terms: smc.NewBlock(len(terms), lanes),
+	}, nil
+}
+
+type fixedSolver struct {
+	substeps, lanes int
+	prologue, step  *program.Machine
+	terms, x, theta smc.Block
+}
+
+func (s *fixedSolver) Memory() int { return 0 }
+
+func (s *fixedSolver) Advance(ctx context.Context, from, to float64, x, theta, _ smc.Block) (int, error) {
+	h := (to - from) / float64(s.substeps)
+	for lo := 0; lo < x.Len(); lo += s.lanes {
+		hi := min(lo+s.lanes, x.Len())
+		s.x, s.theta = x.Window(s.x, lo, hi), theta.Window(s.theta, lo, hi)
+		s.prologue.Bind(s.theta, s.terms).Run(hi - lo)
+		s.step.Bind(s.x, s.terms)
+		for k := range s.substeps {
+			if err := s.step.Set(from+float64(k)*h, h).RunCalls(ctx, hi-lo); err != nil {
+				return 0, err
+			}
+			if err := interrupted(ctx, k); err != nil {
+				return 0, err
+			}
+		}
+	}
+	return 0, nil
+}
+
+// interrupted looks at the context now and then during a long run of steps.
+func interrupted(ctx context.Context, step int) error {
+	if step%64 == 63 {
+		return ctx.Err()
+	}
+	return nil
+}

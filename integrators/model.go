@@ -1,0 +1,29 @@
+package integrators
+
+import (
+	"github.com/smcctl/smcctl/internal/graph"
+	"github.com/smcctl/smcctl/internal/ode"
+	"github.com/smcctl/smcctl/internal/program"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// A tracing is a model written into a fresh graph, for a method to build its step on.
+type tracing struct {
+	*graph.Graph
+	x, theta vector
+	f        field
+}
+
+func trace(model smc.Model) *tracing {
+	d, g, f := model.Describe(), new(graph.Graph), ode.FieldOf(model)
+	tr := &tracing{Graph: g, x: g.Inputs(graph.Varying, len(d.States)), theta: g.Inputs(graph.Fixed, len(d.Parameters))}
+	tr.f = func(t *graph.Node, x vector) vector { return f(t, x, tr.theta) }
+	return tr
+}
+
+// hoist returns the terms of the results that depend on parameters alone, and a
+// machine that computes them from θ, once for all the steps of an interval.
+func (tr *tracing) hoist(results vector) (terms vector, prologue *program.Machine) {
+	terms = graph.Hoist(results)
+	return terms, program.Compile(program.Spec{Columns: tr.theta, Outputs: terms}).NewMachine()
+}

@@ -1,0 +1,158 @@
+package integrators
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/smcctl/smcctl/internal/program"
+	"github.com/smcctl/smcctl/internal/vec"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// A crossing is a group of particles on its way across one interval.
+type crossing struct {
+	from, length     float64
+	x, theta, memory smc.Block
+	elapsed          []float64
+	capped           int
+}
+
+// A pack steps particles side by side, each with its own step size. As they
+// finish it closes ranks, so that a slow particle costs only its own lane.
+type pack struct {
+	lanes, maxSteps int
+	prologue, step  *program.Machine
+	// columns is all that a lane carries; x, peaks and terms are parts of it.
+	columns, x, peaks, terms smc.Block
+	theta                    smc.Block
+	// owner is the particle in each lane. inPlace says that lane i has particle i.
+	owner, kept []int32
+	inPlace     bool
+}
+
+func newPack(m *adaptive, model smc.Model, lanes int, try attempter) *pack {
+	step, prologue, terms := compileControl(m, model, try)
+	states := len(model.Describe().States)
+	p := &pack{lanes: lanes, maxSteps: m.MaxSteps, prologue: prologue, step: step.NewWideMachine(lanes)}
+	p.columns = smc.NewBlock(controlColumns+2*states+terms, lanes)
+	rest := p.columns[controlColumns:]
+	p.x, p.peaks, p.terms = rest[:states], rest[states:2*states], rest[2*states:]
+	p.step.Bind(p.columns)
+	return p
+}
+
+// run takes the listed particles to the end of the interval. Those that turn
+// stiff on the way are added to the list stiff instead.
+func (p *pack) run(ctx context.Context, c *crossing, particles []int32, stiff *[]int32) error {
+	p.load(c, particles)
+	p.step.Set(c.from, c.length)
+	for step := 0; len(p.owner) > 0; step++ {
+		n := len(p.owner)
+		if err := p.step.RunCalls(ctx, program.RoundUp(n)); err != nil {
+			return err
+		}
+		if err := interrupted(ctx, step); err != nil {
+			return err
+		}
+		running := p.columns[runningColumn][:n]
+		if step+1 >= p.maxSteps {
+			for i := range running {
+				if running[i] != 0 {
+					running[i], p.columns[stepColumn][i] = 0, math.NaN()
+					c.capped++
+				}
+			}
+		}
+		// Closing ranks costs about as much as a step, so it waits for a third of the lanes.
+		if left := int(vec.Sum(running)); 3*program.RoundUp(left) <= 2*program.RoundUp(n) {
+			p.unload(c, stiff)
+		}
+	}
+	return nil
+}
+
+// padded repeats the last index up to a whole vector, so that spare lanes hold
+// values that the model can take.
+func padded(index []int32) []int32 {
+	for len(index)%vec.Width != 0 {
+		index = append(index, index[len(index)-1])
+	}
+	return index
+}
+
+func (p *pack) load(c *crossing, particles []int32) {
+	n := len(particles)
+	p.inPlace = n == c.x.Len() && n%vec.Width == 0 && slices.IsSorted(particles)
+	index := padded(append(p.owner[:0], particles...))
+	p.owner = index[:n]
+	take := func(dst, src []float64) {
+		if p.inPlace {
+			copy(dst, src[:n])
+		} else {
+			vec.Gather(dst[:len(index)], src, index)
+		}
+	}
+	take(p.columns[stepColumn], c.memory[0])
+	take(p.columns[elapsedColumn], c.elapsed)
+	vec.Fill(p.columns[runningColumn][:len(index)], 1)
+	vec.Fill(p.columns[evidenceColumn][:len(index)], 0)
+	for j := range p.x {
+		take(p.x[j], c.x[j])
+		take(p.peaks[j], c.memory[1+j])
+	}
+	if p.inPlace {
+		p.prologue.Bind(c.theta, p.terms).Run(n)
+		return
+	}
+	if p.theta == nil {
+		p.theta = smc.NewBlock(len(c.theta), p.columns.Len())
+	}
+	for j := range p.theta {
+		take(p.theta[j], c.theta[j])
+	}
+	p.prologue.Bind(p.theta, p.terms).Run(len(index))
+}
+
+// unload writes all lanes back to their particles, and keeps the running ones.
+func (p *pack) unload(c *crossing, stiff *[]int32) {
+	give := func(dst, src []float64) {
+		if p.inPlace {
+			copy(dst, src[:len(p.owner)])
+			return
+		}
+		for lane, i := range p.owner {
+			dst[i] = src[lane]
+		}
+	}
+	h, elapsed, running := p.columns[stepColumn], p.columns[elapsedColumn], p.columns[runningColumn]
+	give(c.memory[0], h)
+	for j := range p.x {
+		give(c.x[j], p.x[j])
+		give(c.memory[1+j], p.peaks[j])
+	}
+	p.kept = p.kept[:0]
+	for lane, i := range p.owner {
+		switch {
+		case running[lane] != 0:
+			p.owner[len(p.kept)] = i
+			p.kept = append(p.kept, int32(lane))
+		case h[lane] != h[lane]:
+			for _, x := range c.x {
+				x[i] = math.NaN()
+			}
+		case elapsed[lane] < c.length:
+			c.elapsed[i] = elapsed[lane]
+			*stiff = append(*stiff, i)
+		}
+	}
+	p.owner, p.inPlace = p.owner[:len(p.kept)], false
+	n := len(p.kept)
+	for _, column := range p.columns {
+		// Lanes only move forward, so this is safe in place.
+		vec.Gather(column[:n], column, p.kept)
+		for lane := n; lane < program.RoundUp(n); lane++ {
+			column[lane] = column[n-1]
+		}
+	}
+}

@@ -1,0 +1,21 @@
+//go:build !amd64 || purego
+
+package vec
+
+// Accelerated reports whether the AVX2+FMA kernels are in use.
+const Accelerated = false
+
+func apply(op Op, dst, a, b, c []float64) { applyPortable(op, dst, a, b, c) }
+
+// The shared code names these kernels, but calls them only if Accelerated.
+
+func fillAVX2(*float64, float64, int)                                        {}
+func shiftAVX2(_, _ *float64, _ float64, _ int)                              {}
+func sumAVX2(_, _ *float64, _ int) (total float64)                           { return }
+func dotAVX2(_, _ *float64, _ int) (total float64)                           { return }
+func largestAVX2(_, _ *float64, _ int) (top float64)                         { return }
+func gatherAVX2(_, _ *float64, _ *int32, _ int)                              {}
+func uniformsAVX2(*[4][8]uint64, *float64, int)                              {}
+func radiusAVX2(_, _, _, _ *float64, _ int)                                  {}
+func rotateAVX2(_, _ *float64, _ int)                                        {}
+func gammaSqueezeAVX2(_, _, _ *float64, _, _ float64, _ int) (unsure uint32) { return }

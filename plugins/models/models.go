@@ -1,0 +1,60 @@
+// Package models holds the built-in models, which register on import, and makes
+// a model from equations. The built-in ones are equations too, so a user's own
+// runs as fast.
+package models
+
+import (
+	"github.com/smcctl/smcctl/internal/ode"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// Equations compiles a model from each state's derivative and from named
+// subexpressions, in any order. Every other name but t and pi is a parameter.
+// Faults come as joined [*smc.Mistake] values.
+func Equations(equations, let []smc.Formula) (smc.Model, error) {
+	model, err := ode.ParseEquations(equations, let)
+	if err != nil {
+		return nil, err
+	}
+	return model, nil
+}
+
+// register takes states and their derivatives in turn.
+func register(name, summary string, pairs ...string) {
+	smc.Models.Register(name, summary, func() smc.Model {
+		var equations []smc.Formula
+		for i := 0; i < len(pairs); i += 2 {
+			equations = append(equations, smc.Formula{Name: pairs[i], Expression: pairs[i+1]})
+		}
+		model, err := ode.ParseEquations(equations, nil)
+		if err != nil {
+			panic("models: " + name + ": " + err.Error())
+		}
+		model.FirstUse = nil
+		return model
+	})
+}
+
+func init() {
+	register("newton-cooling", "Newton's law of cooling: T' = k(T − ambient)",
+		"T", "k*(T - ambient)")
+	register("fitzhugh-nagumo", "FitzHugh-Nagumo neuron: V' = c(V − V³/3 + R), R' = −(V − a + bR)/c",
+		"V", "c*(V - V^3/3 + R)",
+		"R", "-(V - a + b*R)/c")
+	register("lotka-volterra", "predator and prey: hare' = hare(alpha − beta·lynx), lynx' = lynx(delta·hare − gamma)",
+		"hare", "hare*(alpha - beta*lynx)",
+		"lynx", "-lynx*(gamma - delta*hare)")
+	register("sir", "epidemic: infection at beta·S·I/(S + I + R), recovery at gamma·I",
+		"S", "-beta*S*I/(S + I + R)",
+		"I", "beta*S*I/(S + I + R) - gamma*I",
+		"R", "gamma*I")
+	register("seir", "epidemic with latency: infection at beta·S·I/(S + E + I + R), onset at sigma·E, recovery at gamma·I",
+		"S", "-beta*S*I/(S + E + I + R)",
+		"E", "beta*S*I/(S + E + I + R) - sigma*E",
+		"I", "sigma*E - gamma*I",
+		"R", "gamma*I")
+	register("lorenz", "Lorenz convection: x' = sigma(y − x), y' = x(rho − z) − y, z' = xy − beta·z",
+		"x", "sigma*(y - x)",
+		"y", "x*(rho - z) - y",
+		"z", "x*y - beta*z")
+}
