@@ -7,6 +7,7 @@ package graph
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/smcctl/smcctl/internal/vec"
 )
@@ -121,6 +122,10 @@ func (n *Node) Apply(op vec.Op, rest ...*Node) *Node {
 	}
 	if level == Constant {
 		return n.g.Const(op.Of(values[0], values[1], values[2]))
+	}
+	// A uniform value, such as t, may change along a path.
+	if level == Fixed && slices.ContainsFunc(k.args[:1+len(rest)], func(arg *Node) bool { return arg.Level == Uniform }) {
+		level = Varying
 	}
 	if (op == vec.Add || op == vec.Mul) && k.args[0].ID > k.args[1].ID {
 		k.args[0], k.args[1] = k.args[1], k.args[0]
