@@ -1,0 +1,114 @@
+package pluginserver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	_ "github.com/smcctl/smcctl/integrators" // A plugin integrates on its own side.
+	"github.com/smcctl/smcctl/internal/pluginpb"
+	"github.com/smcctl/smcctl/internal/pluginwire"
+	"github.com/smcctl/smcctl/smc"
+)
+
+type server struct {
+	pluginpb.UnimplementedModelServer
+	model       smc.Model
+	description smc.Description
+	onDescribe  func()
+	// work counts the model's finished calls.
+	work atomic.Uint64
+	// drivers maps a driverKey to a *sync.Pool of idle ode.Driver.
+	drivers sync.Map
+}
+
+func newServer(model smc.Model) *server {
+	return &server{model: model, description: model.Describe()}
+}
+
+func (s *server) Describe(context.Context, *pluginpb.DescribeRequest) (*pluginpb.DescribeResponse, error) {
+	s.onDescribe()
+	_, steps := s.model.(smc.Stepper)
+	d := s.description
+	return &pluginpb.DescribeResponse{
+		States: d.States, Parameters: d.Parameters, BatchSize: uint32(min(max(d.BatchSize, 0), 1<<30)), Stepper: steps, Slopes: d.Slopes,
+	}, nil
+}
+
+func (s *server) Progress(context.Context, *pluginpb.ProgressRequest) (*pluginpb.ProgressResponse, error) {
+	return &pluginpb.ProgressResponse{Work: s.work.Load()}, nil
+}
+
+func (s *server) Derivative(ctx context.Context, request *pluginpb.DerivativeRequest) (_ *pluginpb.DerivativeResponse, err error) {
+	defer reportPanic(&err)
+	n, err := s.particles(request.X, request.Theta)
+	if err = errors.Join(err, pluginwire.CheckShape("t", request.T, 1, n)); err != nil {
+		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	response := &pluginpb.DerivativeResponse{Dx: pluginwire.NewColumns(len(request.X), n)}
+	dx := pluginwire.Block(response.Dx)
+	// A check should see a cell that the model leaves unwritten change from call to call.
+	var unwritten float64
+	if request.Echo {
+		unwritten = float64(s.work.Load())
+	}
+	for _, column := range dx {
+		for i := range column {
+			column[i] = unwritten
+		}
+	}
+	err = s.model.Derivative(ctx, dx, pluginwire.Block(request.T)[0], pluginwire.Block(request.X), pluginwire.Block(request.Theta))
+	s.work.Add(1)
+	if err != nil {
+		return nil, modelError(err)
+	}
+	if request.Echo {
+		response.Echo = slices.Concat(request.T, request.X, request.Theta)
+	} else {
+		pluginwire.Release(request.T, request.X, request.Theta)
+	}
+	return response, nil
+}
+
+// particles returns the length of the columns, if they fit the model.
+func (s *server) particles(x, theta [][]byte) (n int, err error) {
+	if len(x) > 0 {
+		n = len(x[0]) / pluginwire.CellSize
+	}
+	return n, errors.Join(
+		pluginwire.CheckShape("x", x, len(s.description.States), n),
+		pluginwire.CheckShape("theta", theta, len(s.description.Parameters), n))
+}
+
+// modelError keeps a status inside the model's own error from passing for one
+// of the protocol's.
+func modelError(err error) error { return status.Error(codes.Unknown, err.Error()) }
+
+// reportPanic turns a panic into the call's error, and prints where it arose.
+func reportPanic(err *error) {
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	*err = modelError(fmt.Errorf("panic: %v", cause))
+	// Only the innermost frames are the author's, and a full trace would push
+	// them out of what the host shows.
+	var callers [6]uintptr
+	frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers[:])])
+	trace := fmt.Sprintf("panic: %v\n", cause)
+	for frame, more := frames.Next(); more; frame, more = frames.Next() {
+		if !strings.HasPrefix(frame.Function, "runtime.") {
+			trace += fmt.Sprintf("\t%s:%d\n", frame.File, frame.Line)
+		}
+	}
+	fmt.Fprint(os.Stderr, trace)
+}
