@@ -1,0 +1,172 @@
+package pluginhost
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/smcctl/smcctl/internal/ode"
+	"github.com/smcctl/smcctl/internal/pluginpb"
+	"github.com/smcctl/smcctl/internal/pluginwire"
+	"github.com/smcctl/smcctl/smc"
+)
+
+const (
+	// usualMessage sets the batch of a plugin with no wish of its own: enough to
+	// make the fixed cost of a call small, and little enough to stay in the cache.
+	usualMessage = 1 << 20
+	// largestMessage bounds the columns of a call, whatever the plugin wishes.
+	largestMessage = 64 << 20
+	// The first call has one particle, and none has more than batchGrowth times
+	// as many as one that was answered. So the watchdog meets a slow simulator's
+	// pace by degrees.
+	batchGrowth = 4
+	// mostMemory is far more columns than a solver carries.
+	mostMemory = 1 << 16
+)
+
+// A remote is what the two kinds of plugin model share.
+type remote struct {
+	plugin      *Plugin
+	description smc.Description
+	echo        bool
+	// proven is the most particles in a call that was answered.
+	proven atomic.Int64
+}
+
+// An equation is a plugin that gives f, and a stepper one that advances itself.
+type (
+	equation struct{ *remote }
+	stepper  struct{ *remote }
+)
+
+var (
+	_ ode.Remote  = equation{}
+	_ smc.Stepper = stepper{}
+)
+
+func newModel(p *Plugin, d *pluginpb.DescribeResponse, echo bool) smc.Model {
+	row := pluginwire.CellSize * (len(d.States) + len(d.Parameters) + 1)
+	batch := cmp.Or(int(min(d.BatchSize, largestMessage)), max(usualMessage/row, 256))
+	r := &remote{plugin: p, echo: echo, description: smc.Description{
+		States: d.States, Parameters: d.Parameters, BatchSize: max(min(batch, largestMessage/row), 1), Slopes: d.Slopes,
+	}}
+	if d.Stepper {
+		return stepper{r}
+	}
+	return equation{r}
+}
+
+func (r *remote) Describe() smc.Description { return r.description }
+
+// inBatches divides n particles among calls.
+func (r *remote) inBatches(n int, send func(lo, hi int) error) error {
+	for lo := 0; lo < n; {
+		proven := r.proven.Load()
+		size := min(n-lo, r.description.BatchSize, max(1, batchGrowth*int(proven)))
+		if err := send(lo, lo+size); err != nil {
+			return err
+		}
+		if int64(size) > proven {
+			r.proven.CompareAndSwap(proven, int64(size))
+		}
+		lo += size
+	}
+	return nil
+}
+
+func (r *remote) Derivative(ctx context.Context, dx smc.Block, t []float64, x, theta smc.Block) error {
+	return r.inBatches(x.Len(), func(lo, hi int) error {
+		t, x, theta := smc.Block{t[lo:hi]}, x.Window(nil, lo, hi), theta.Window(nil, lo, hi)
+		response, err := call(ctx, r.plugin, r.plugin.service.Derivative, &pluginpb.DerivativeRequest{
+			T: pluginwire.Columns(t), X: pluginwire.Columns(x), Theta: pluginwire.Columns(theta), Echo: r.echo,
+		})
+		if err != nil {
+			return r.plugin.failure(ctx, "Derivative", err)
+		}
+		if err := r.receive("dx", response.Dx, dx.Window(nil, lo, hi)); err != nil {
+			return err
+		}
+		return r.receiveEcho(response.Echo, t, x, theta)
+	})
+}
+
+// receive moves a field of a response into dst.
+func (r *remote) receive(field string, columns [][]byte, dst smc.Block) error {
+	if err := pluginwire.CheckShape(field, columns, len(dst), dst.Len()); err != nil {
+		return r.plugin.wrongShape(err)
+	}
+	pluginwire.Copy(dst, columns)
+	pluginwire.Release(columns)
+	return nil
+}
+
+func (r *remote) receiveEcho(columns [][]byte, inputs ...smc.Block) error {
+	if !r.echo || len(columns) == 0 {
+		return nil
+	}
+	return r.receive("echo", columns, slices.Concat(inputs...))
+}
+
+func (s stepper) Step(ctx context.Context, span smc.Interval, x, theta smc.Block) error {
+	_, err := driver{remote: s.remote}.Advance(ctx, span, x, theta, nil)
+	return err
+}
+
+// Driver returns nil if the plugin lacks the integrator, so that the host
+// integrates through Derivative.
+func (e equation) Driver(integrator smc.Integrator, ramps []int) (ode.Driver, error) {
+	message := pluginwire.EncodeIntegrator(integrator, ramps)
+	if message == nil {
+		return nil, nil
+	}
+	ctx := context.Background()
+	response, err := call(ctx, e.plugin, e.plugin.service.Negotiate, &pluginpb.NegotiateRequest{Integrator: message})
+	switch {
+	case status.Code(err) == codes.Unimplemented:
+		return nil, nil
+	case err != nil:
+		return nil, e.plugin.failure(ctx, "Negotiate", err)
+	case !response.Accepted:
+		return nil, nil
+	case response.Memory > mostMemory:
+		return nil, e.plugin.wrongShape(fmt.Errorf("%d columns of solver memory, past the limit of %d", response.Memory, mostMemory))
+	}
+	return driver{e.remote, message, int(response.Memory)}, nil
+}
+
+// A driver has the plugin advance particles.
+type driver struct {
+	*remote
+	integrator *pluginpb.Integrator
+	memory     int
+}
+
+func (d driver) Memory() int { return d.memory }
+
+func (d driver) Advance(ctx context.Context, span smc.Interval, x, theta, memory smc.Block) (capped int, err error) {
+	err = d.inBatches(x.Len(), func(lo, hi int) error {
+		x, theta, memory := x.Window(nil, lo, hi), theta.Window(nil, lo, hi), memory.Window(nil, lo, hi)
+		response, err := call(ctx, d.plugin, d.plugin.service.Advance, &pluginpb.AdvanceRequest{
+			Start: span.From, End: span.To, Slopes: span.Slopes, Integrator: d.integrator, Echo: d.echo,
+			X: pluginwire.Columns(x), Theta: pluginwire.Columns(theta), Memory: pluginwire.Columns(memory),
+		})
+		if err != nil {
+			return d.plugin.failure(ctx, "Advance", err)
+		}
+		capped += int(min(response.Capped, uint32(hi-lo)))
+		if err := d.receive("x", response.X, x); err != nil {
+			return err
+		}
+		if err := d.receive("memory", response.Memory, memory); err != nil {
+			return err
+		}
+		return d.receiveEcho(response.Echo, theta)
+	})
+	return capped, err
+}
