@@ -165,3 +165,8 @@ func Hoist(roots []*Node) (fixed []*Node) {
 	})
 	return fixed
 }
+
+// IsComparison reports whether the node compares its two operands.
+func (n *Node) IsComparison() bool {
+	return n.Applies(vec.Less) || n.Applies(vec.LessEqual) || n.Applies(vec.Equal) || n.Applies(vec.NotEqual)
+}

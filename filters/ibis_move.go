@@ -1,0 +1,231 @@
+package filters
+
+import (
+	"context"
+	"math"
+
+	"github.com/smcctl/smcctl/internal/cloud"
+	"github.com/smcctl/smcctl/internal/mixture"
+	"github.com/smcctl/smcctl/internal/vec"
+	"github.com/smcctl/smcctl/smc"
+)
+
+const (
+	// Sweeps go on until the particles' mean dependence on their parents is below
+	// these: between data times, and for the draws that are reported.
+	looseDependence, tightDependence = 0.15, 0.03
+	// refitEvery is the number of sweeps that one pair of mixtures serves.
+	refitEvery = 4
+	// localAcceptance is the rate at which the size of local steps aims.
+	localAcceptance = 0.4
+)
+
+// mixing is what the sampler has learnt about its moves.
+type mixing struct {
+	mixture.Style
+	// worst is the most dependence that any resampling was left with, and worstTime when.
+	worst, worstTime float64
+}
+
+// A tally counts what happened to one block.
+type tally struct {
+	// Index 0 is for independent proposals, and 1 for local ones. gained sums 1 − ρ
+	// over those accepted.
+	proposed, accepted, gained [2]float64
+	dependence                 float64
+	capped, diverged           int
+}
+
+func (s *sampler) sumTallies() (sum tally) {
+	for _, t := range s.tallies {
+		for kind := range t.proposed {
+			sum.proposed[kind] += t.proposed[kind]
+			sum.accepted[kind] += t.accepted[kind]
+			sum.gained[kind] += t.gained[kind]
+		}
+		sum.dependence, sum.capped, sum.diverged = sum.dependence+t.dependence, sum.capped+t.capped, sum.diverged+t.diverged
+	}
+	return sum
+}
+
+// An outcome tells how the moves after one resampling went.
+type outcome struct {
+	sweeps int
+	// acceptance and capped are shares of the proposals.
+	acceptance, capped, dependence float64
+}
+
+func (s *sampler) rejuvenate() error {
+	learnt := s.mixing
+	o, err := s.renew(s.next, resampleStream, looseDependence)
+	if err != nil {
+		s.mixing = learnt
+		return err
+	}
+	record := &s.steps[s.times-1]
+	record.Acceptance = (record.Acceptance*float64(record.Moves) + o.acceptance*float64(o.sweeps)) / float64(record.Moves+o.sweeps)
+	record.Moves += o.sweeps
+	if o.dependence > s.worst {
+		s.worst, s.worstTime = o.dependence, record.Time
+	}
+	s.now, s.next, s.spent = s.next, s.now, false
+	s.stage, s.rowStages = s.stage+1, s.rowStages+1
+	s.islands.maintain(s.now.island)
+	return nil
+}
+
+// renew resamples the cloud into dst, and moves it until its dependence is below a goal.
+func (s *sampler) renew(dst *population, purpose uint64, goal float64) (o outcome, err error) {
+	s.weigh(s.now.logWeight)
+	parents := make([]int32, len(dst.island))
+	systematic, _ := smc.Resamplers.New("systematic")
+	systematic.Resample(parents, s.weights, vec.NewStream(s.options.Seed, purpose, uint64(s.stage)))
+	for j, column := range dst.all {
+		vec.Gather(column, s.now.all[j], parents)
+	}
+	vec.Fill(dst.logWeight, 0)
+	if len(dst.z) == 0 {
+		return o, nil
+	}
+	vec.Fill(s.dependence, 1)
+	broad, n := s.spread(), float64(s.particles)
+	mostSweeps := int(float64(20+2*len(dst.z)) * -math.Log(goal))
+	for o.dependence = 1; o.dependence > goal && o.sweeps < mostSweeps; o.sweeps++ {
+		if o.sweeps%refitEvery == 0 {
+			if err := s.pool.Run(len(s.fitters), func(_, fold int) error { s.fit(fold, broad); return nil }); err != nil {
+				return o, err
+			}
+		}
+		s.sweep = [3]uint64{purpose, uint64(s.stage), uint64(o.sweeps)}
+		if err := s.moveAll(); err != nil {
+			return o, err
+		}
+		sum := s.sumTallies()
+		s.adapt(sum)
+		o.acceptance, o.capped, o.dependence = o.acceptance+sum.accepted[0]+sum.accepted[1], o.capped+float64(sum.capped), sum.dependence/n
+	}
+	o.acceptance, o.capped = o.acceptance/n/float64(o.sweeps), o.capped/n/float64(o.sweeps)
+	return o, nil
+}
+
+// spread returns the moments of the cloud without its weights, which is wider
+// than the target even when few particles survive.
+func (s *sampler) spread() *cloud.Moments {
+	m := cloud.NewMoments(len(s.now.z))
+	for j, z := range s.next.z {
+		m.Mean[j] = z[0]
+	}
+	vec.Fill(s.spare, 1)
+	cloud.NewScratch(len(m.Mean)).Take(m, s.now.z, s.spare, m.Mean)
+	return m
+}
+
+// fit makes the proposals for the even or the odd blocks from the others. A
+// mixture fitted to a particle would favour moving it, and bias the evidence.
+func (s *sampler) fit(fold int, broad *cloud.Moments) {
+	var chosen []int32
+	for i := range s.particles {
+		if i/cloud.BlockSize%2 != fold || s.particles < 2*cloud.BlockSize {
+			chosen = append(chosen, int32(i))
+		}
+	}
+	if all := len(chosen); all > mixture.MostPoints {
+		for k := range mixture.MostPoints {
+			chosen[k] = chosen[k*all/mixture.MostPoints]
+		}
+		chosen = chosen[:mixture.MostPoints]
+	}
+	if s.fitters[fold] == nil {
+		s.fitters[fold] = s.space.NewFitter(len(chosen))
+	}
+	s.proposals[fold] = s.fitters[fold].Fit(s.next.z, chosen, broad)
+}
+
+// adapt favours the kind of proposal that removes more dependence, and keeps some of each.
+func (m *mixing) adapt(sum tally) {
+	fresh, local := sum.gained[0]/max(sum.proposed[0], 1), sum.gained[1]/max(sum.proposed[1], 1)
+	m.Independent = min(max(fresh*fresh/(fresh*fresh+local*local+1e-12), 0.2), 0.9)
+	if sum.proposed[1] > 0 {
+		m.Step = min(max(m.Step*math.Exp(2*(sum.accepted[1]/sum.proposed[1]-localAcceptance)), 1e-3), 1)
+	}
+}
+
+// move makes one Metropolis step for each of the particles lo to hi of the next cloud.
+func (s *sampler) move(ctx context.Context, c *crew, lo, hi int) error {
+	eachBlock(lo, hi, func(block, first, last int) {
+		part, trial := c.part.window(s.next, first, last), c.trial.window(c.candidates, first-lo, last-lo)
+		rng, threshold, target := &c.rng, c.threshold[first-lo:last-lo], c.target[:last-first]
+		rng.Seed(s.options.Seed, moveStream, s.sweep[0], s.sweep[1], s.sweep[2], uint64(block))
+		c.proposer.Propose(trial.z, part.z, s.proposals[block%2], s.Style, threshold, c.kept[first-lo:], rng)
+		// Accept where log u < target' − target + logRatio.
+		s.logTarget(c, target, part)
+		vec.Sub.Apply(threshold, target, threshold, nil)
+		rng.Uniforms(target)
+		vec.Log.Apply(target, target, nil, nil)
+		vec.Add.Apply(threshold, threshold, target, nil)
+	})
+	trial := c.trial.window(c.candidates, 0, hi-lo)
+	capped, err := s.solve(ctx, c, trial)
+	if err != nil {
+		return err
+	}
+	eachBlock(lo, hi, func(block, first, last int) {
+		s.tallies[block] = s.decide(c, first, last, first-lo)
+	})
+	s.tallies[lo/cloud.BlockSize].capped = capped
+	return nil
+}
+
+// solve takes proposals through all the data so far.
+func (s *sampler) solve(ctx context.Context, c *crew, trial *population) (capped int, err error) {
+	c.begin(s.plan, trial)
+	theta := trial.values[:s.plan.Estimated]
+	c.Prepare(theta, len(trial.latest))
+	for step := range s.times {
+		n, err := c.Advance(ctx, step, theta, trial.x, trial.memory)
+		if err == nil && step%64 == 0 {
+			err = ctx.Err()
+		}
+		if capped += n; err != nil {
+			return 0, err
+		}
+		if step < s.times-1 {
+			c.Score(step, trial.x, trial.logLikelihood, trial.squares)
+		}
+	}
+	c.scoreLatest(s.times-1, trial)
+	return capped, nil
+}
+
+func (s *sampler) logTarget(c *crew, dst []float64, p *population) {
+	s.heated(dst, p, s.heat, c.spare, c.marginal)
+	vec.Add.Apply(dst, dst, p.logPrior, nil)
+	vec.Add.Apply(dst, dst, p.logLikelihood, nil)
+}
+
+// decide accepts or rejects the proposals of one block, which begin at an offset in the batch.
+func (s *sampler) decide(c *crew, lo, hi, offset int) (t tally) {
+	part, trial := c.part.window(s.next, lo, hi), c.trial.window(c.candidates, offset, offset+hi-lo)
+	verdict, dependence := c.target[:hi-lo], s.dependence[lo:hi]
+	s.logTarget(c, verdict, trial)
+	for i, target := range verdict {
+		kept := c.kept[offset+i]
+		kind := 0
+		if kept > 0 {
+			kind = 1
+		}
+		t.proposed[kind]++
+		verdict[i] = 0
+		// A particle whose own target is not finite, from rounding at a bound, takes any sound proposal.
+		if threshold := c.threshold[offset+i]; target-target == 0 && (target > threshold || threshold-threshold != 0) {
+			verdict[i], dependence[i] = 1, dependence[i]*kept
+			t.accepted[kind]++
+			t.gained[kind] += 1 - kept
+		}
+	}
+	for j, column := range part.path {
+		vec.Select.Apply(column, verdict, trial.path[j], column)
+	}
+	t.dependence = vec.Sum(dependence)
+	return t
+}

@@ -1,0 +1,95 @@
+package filters
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/vec"
+	"github.com/smcctl/smcctl/smc"
+)
+
+const (
+	// The islands disagree beyond these standard errors: of the log evidence, and
+	// of a mean in posterior sds.
+	mostEvidenceError, mostMeanError = 0.5, 0.1
+	// Moves have stalled if they leave this much dependence, at any time or at the end.
+	mostDependenceEver, mostDependenceLast = 0.6, 0.3
+)
+
+// result resamples and moves the cloud once more, apart from the sampler's own
+// state, so that later data can extend that state as if it had never stopped.
+func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
+	p, learnt := s.plan, s.mixing
+	if n != s.particles {
+		s.next = s.newPopulation(n)
+	}
+	draws := s.next
+	last, err := s.renew(draws, harvestStream, tightDependence)
+	if s.mixing = learnt; err != nil {
+		return nil, err
+	}
+	variances, rng := smc.NewBlock(len(p.Pools), n), vec.NewStream(s.options.Seed, checkStream)
+	for k, squares := range draws.squares {
+		vec.Add.Apply(squares, squares, draws.latestSquares[k], nil)
+		p.Noise.Draw(variances[k], s.counts[k]+s.latestCounts[k], squares, rng)
+	}
+	r := &smc.Result{
+		Quantities: p.Report(draws.values, variances, n), LogEvidence: s.logEvidence, Exact: true,
+		Steps: s.steps, Last: draws.x, Snapshot: s.snapshot(),
+	}
+	if len(p.Free) > 0 {
+		r.LogEvidenceError = math.Sqrt(s.islands.variance(draws.island))
+	} else {
+		s.islands.found(draws.island)
+	}
+	disagreement := s.addErrors(r, draws.island)
+
+	// Paths are solved again from t0, for some of the draws.
+	restart := func(size int) engine.Sample {
+		sample := engine.Sample{Theta: draws.values, X: draws.x, Variances: variances}.Thin(size)
+		s.crews[0].Start(sample.Theta, sample.X, nil)
+		sample.Theta = sample.Theta[:p.Estimated]
+		return sample
+	}
+	coarse, err := p.CheckSteps(ctx, restart(engine.StepCheckSample), nil)
+	if err == nil && s.options.Bands {
+		r.Fit, r.Curve, err = p.Paths(ctx, restart(engine.BandSample), s.options.Seed)
+	}
+	collapse := s.checkESS("most of the prior cannot reach or explain that row, so check it, narrow the priors, or use more particles")
+	r.Warnings = slices.Concat(coarse, collapse, s.checkMoves(last), disagreement, s.checkCap(last.capped), p.CheckDraws(r.Quantities), p.Warnings)
+	return r, err
+}
+
+// addErrors gives each mean its standard error, and warns of large ones.
+func (s *sampler) addErrors(r *smc.Result, labels []float64) []smc.Warning {
+	worst, worstName := 0.0, ""
+	for k := range r.Quantities {
+		q := &r.Quantities[k]
+		summary := smc.Summarize(q.Draws)
+		if q.MeanError = s.islands.meanError(labels, q.Draws, summary.Mean); q.MeanError > worst*summary.SD {
+			worst, worstName = q.MeanError/summary.SD, q.Name
+		}
+	}
+	const advice = "the result may change with the seed, and a mode may be missing; use more particles, or narrower priors"
+	switch {
+	case worst > mostMeanError:
+		return []smc.Warning{warningf("islands-disagree", "the sampler's islands disagree on %s: its mean has a Monte Carlo error of %.2g posterior sds, so %s", worstName, worst, advice)}
+	case r.LogEvidenceError > mostEvidenceError:
+		return []smc.Warning{warningf("islands-disagree", "the sampler's islands disagree on the log evidence, whose Monte Carlo error is %.2g or more, so %s", r.LogEvidenceError, advice)}
+	}
+	return nil
+}
+
+func (s *sampler) checkMoves(last outcome) []smc.Warning {
+	dependence, t := s.worst, s.worstTime
+	if last.dependence > mostDependenceLast {
+		dependence, t = last.dependence, s.plan.Times[s.times-1]
+	} else if dependence <= mostDependenceEver {
+		return nil
+	}
+	return []smc.Warning{warningf("moves-stalled",
+		"at t = %g the moves left the particles %.0f%% dependent on their parents, so the posterior may be too narrow or miss a mode; use more particles, fix a parameter that the data cannot tell from another, or for a chaotic model use elw",
+		t, 100*dependence)}
+}

@@ -1,0 +1,149 @@
+// Package cloud reduces weighted particles block by block. Goroutines may take
+// the blocks in any order; the sums run in block order, so the number of threads
+// changes nothing.
+package cloud
+
+import (
+	"math"
+	"sort"
+
+	"github.com/smcctl/smcctl/internal/vec"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// BlockSize is the number of particles that share a random stream and a set of
+// sums. Checkpoints depend on it.
+const BlockSize = 256
+
+// Blocks returns the number of blocks that n particles fill.
+func Blocks(n int) int { return (n + BlockSize - 1) / BlockSize }
+
+// A block's sums: its largest log weight, then Σw and Σw² with that one scaled
+// to 1, then the sums of Moments.
+const (
+	topSum = iota
+	weightSum
+	squareSum
+	momentSums
+)
+
+// Weights are the weights of a cloud, with the weighted moments of some columns.
+type Weights struct {
+	// Running is each particle's weight added to those before it in its block, and
+	// Sums has a row for each block. Together they are the whole state.
+	Running, Sums []float64
+	// LogMean is the log of the mean weight, and ESS the effective sample size.
+	// Reduce sets them, and Moments.
+	LogMean, ESS float64
+	Moments      *Moments
+
+	row int
+	// before is the share of the weight in earlier blocks, and scale turns a
+	// block's running sums into shares.
+	before, scale, total []float64
+}
+
+// NewWeights returns weights for n particles with moments in that many dimensions.
+func NewWeights(n, dimensions int) *Weights {
+	row, blocks := momentSums+sumCount(dimensions), Blocks(n)
+	return &Weights{
+		Running: make([]float64, n), Sums: make([]float64, blocks*row), Moments: NewMoments(dimensions),
+		row: row, before: make([]float64, blocks+1), scale: make([]float64, blocks), total: make([]float64, row-momentSums),
+	}
+}
+
+// Set takes one block's log weights, which are finite or −Inf and are
+// overwritten, and its points. centre is near their mean, and the same for all blocks.
+func (w *Weights) Set(block int, logWeights []float64, points smc.Block, centre []float64, scratch *Scratch) {
+	sums, weights := w.Sums[block*w.row:][:w.row], logWeights
+	sums[topSum] = vec.Largest(logWeights)
+	vec.Shift(weights, logWeights, -max(sums[topSum], -math.MaxFloat64))
+	vec.Exp.Apply(weights, weights, nil, nil)
+	sums[squareSum] = vec.Dot(weights, weights)
+	clear(sums[momentSums:])
+	scratch.accumulate(sums[momentSums:], points, weights, centre)
+	running := w.Running[block*BlockSize:][:len(weights)]
+	vec.RunningSum(running, weights)
+	sums[weightSum] = running[len(running)-1]
+}
+
+// Reduce joins the blocks. It reports false if every weight is zero.
+func (w *Weights) Reduce(centre []float64) bool {
+	top := math.Inf(-1)
+	for b := range w.scale {
+		top = max(top, w.Sums[b*w.row+topSum])
+	}
+	if math.IsInf(top, -1) {
+		return false
+	}
+	var sum, squares float64
+	clear(w.total)
+	for b := range w.scale {
+		sums := w.Sums[b*w.row:][:w.row]
+		scale := math.Exp(sums[topSum] - top)
+		w.before[b], w.scale[b] = sum, scale
+		sum, squares = sum+scale*sums[weightSum], squares+scale*scale*sums[squareSum]
+		for k, s := range sums[momentSums:] {
+			w.total[k] += scale * s
+		}
+	}
+	for b := range w.scale {
+		w.before[b], w.scale[b] = w.before[b]/sum, w.scale[b]/sum
+	}
+	w.before[len(w.scale)] = 1
+	w.LogMean, w.ESS = top+math.Log(sum/float64(len(w.Running))), sum*sum/squares
+	w.Moments.fromSums(w.total, sum, centre)
+	return true
+}
+
+// Shares writes each particle's share of the total weight.
+func (w *Weights) Shares(dst []float64) {
+	for i, running := range w.Running {
+		if i%BlockSize > 0 {
+			running -= w.Running[i-1]
+		}
+		dst[i] = running * w.scale[i/BlockSize]
+	}
+}
+
+// Systematic finds the parents of children first, first + 1, … out of n, where
+// child k lies at the share (k + offset)/n. Any range can be found on its own.
+func (w *Weights) Systematic(parents []int32, first, n int, offset float64) {
+	// Particle j's children end before the index ⌊share_j·n + shift⌋.
+	shift := 1 - offset - float64(first)
+	line := func(b int) (intercept, slope float64) { return w.before[b]*float64(n) + shift, w.scale[b] * float64(n) }
+	b := sort.Search(len(w.scale)-1, func(b int) bool { return w.before[b+1]*float64(n)+shift >= 1 })
+	intercept, slope := line(b)
+	running := w.block(b)
+	skip := sort.Search(len(running), func(j int) bool { return intercept+slope*running[j] >= 1 })
+
+	// Marking where each particle's children begin, and filling the gaps after,
+	// needs no branch that depends on the weights.
+	clear(parents)
+	parents[0] = int32(b*BlockSize + skip)
+	for !mark(parents, running[skip:], int32(b*BlockSize+skip+1), intercept, slope) && b+1 < len(w.scale) {
+		b, skip, running = b+1, 0, w.block(b+1)
+		intercept, slope = line(b)
+	}
+	vec.RunningMax(parents)
+	for k, last := len(parents)-1, int32(len(w.Running)-1); k >= 0 && parents[k] > last; k-- {
+		parents[k] = last
+	}
+}
+
+func (w *Weights) block(b int) []float64 {
+	return w.Running[b*BlockSize : min((b+1)*BlockSize, len(w.Running))]
+}
+
+// mark reports whether it has passed the last child.
+func mark(parents []int32, running []float64, next int32, intercept, slope float64) bool {
+	for _, sum := range running {
+		k := uint(int(intercept + slope*sum))
+		if k >= uint(len(parents)) {
+			return true
+		}
+		parents[k] = next
+		next++
+	}
+	return false
+}

@@ -1,0 +1,92 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/smcctl/smcctl/internal/vec"
+	"github.com/smcctl/smcctl/smc"
+)
+
+const (
+	forecastSample = 4096
+	// mostLost is the share of a forecast's paths that may diverge before its
+	// bands would mislead.
+	mostLost = 0.05
+)
+
+// Forecast continues a result's draws to later times. States are reset at each
+// of them, as at a data time.
+func (p *Plan) Forecast(ctx context.Context, result *smc.Result, times []float64, seed uint64) (*smc.Bands, error) {
+	from := p.Times[len(p.Times)-1]
+	for i, t := range times {
+		if !isFinite(t) || t <= from || i > 0 && t <= times[i-1] {
+			return nil, smc.Mistakef(path("forecast"), "forecast times must increase and come after the last data time, %g; %g does not", from, t)
+		}
+	}
+	s, err := p.lastSample(result)
+	if len(times) > 0 && err == nil {
+		err = p.Covers(times[len(times)-1])
+	}
+	if err != nil {
+		return nil, err
+	}
+	n := s.X.Len()
+	w, err := p.NewWorker(n)
+	if err != nil {
+		return nil, err
+	}
+	memory, noise, recorder := smc.NewBlock(w.Memory(), n), make([]float64, n), p.NewRecorder(n, seed)
+	rng := vec.NewStream(seed, forecastStream)
+	for _, to := range times {
+		w.Reset(s.X)
+		if _, err := w.Cross(ctx, from, to, s.Theta, s.X, memory); err != nil {
+			return nil, err
+		}
+		if lost := CountDiverged(s.X); float64(lost) > mostLost*float64(n) {
+			return nil, fmt.Errorf("by t = %g, %d of %d forecast paths have diverged or run out of solver steps; forecast less far ahead, or in shorter steps", to, lost, n)
+		}
+		for j, variance := range result.Relaxation {
+			rng.Normals(noise)
+			for i, sd := 0, math.Sqrt(variance); i < n; i++ {
+				s.X[j][i] += sd * noise[i]
+			}
+		}
+		recorder.Record(to, s)
+		if from = to; ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+	}
+	return recorder.Bands, nil
+}
+
+// lastSample picks the particles of a result at the last data time.
+func (p *Plan) lastSample(result *smc.Result) (Sample, error) {
+	n := result.Last.Len()
+	complete := len(result.Last) == len(p.States) && n > 0 && len(result.Relaxation) <= len(p.States)
+	draws := func(name string) []float64 {
+		q := result.Quantity(name)
+		if complete = complete && q != nil && len(q.Draws) == n; !complete {
+			return nil
+		}
+		return q.Draws
+	}
+	s := Sample{X: result.Last}
+	for _, free := range p.Free[:p.Estimated] {
+		s.Theta = append(s.Theta, draws(free.Name))
+	}
+	for _, pool := range p.Pools {
+		if pool.Known > 0 {
+			s.Variances = append(s.Variances, slices.Repeat([]float64{pool.Known}, n))
+		} else {
+			s.Variances = append(s.Variances, draws(pool.Name))
+		}
+	}
+	if !complete {
+		return s, errors.New("the filter's result lacks the final states or the parameters that a forecast starts from")
+	}
+	return s.Thin(forecastSample), nil
+}
