@@ -121,7 +121,7 @@ func checkUpdaterConcurrency(updater smc.GammaUpdater) error {
 	for w := range alone {
 		alone[w] = call(w)
 	}
-	return together(func(w int) error {
+	return together(raceWindow, func(w int) error {
 		if !sameBlocks(call(w), alone[w]) {
 			return errors.New("the same call gave another result; look for a buffer that calls share, or random numbers that are not from rng")
 		}

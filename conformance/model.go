@@ -7,6 +7,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/smcctl/smcctl/internal/ode"
 	"github.com/smcctl/smcctl/smc"
@@ -179,19 +180,40 @@ func (p *probe) checkSlopes() error {
 	return err
 }
 
+// busyCopies is how many copies of the particles keep the model busy for long
+// enough that calls overlap inside it, and not only on their way to a plugin.
+func (p *probe) busyCopies() (int, error) {
+	const enough, most = 5 * time.Millisecond, 64
+	for copies := 1; ; copies *= 4 {
+		start := time.Now()
+		_, err := p.evaluate(p.in.gather(slices.Repeat(indices(0, probeSize), copies)), 0, nil)
+		if err != nil || copies == most || time.Since(start) > enough {
+			return copies, err
+		}
+	}
+}
+
 func (p *probe) checkConcurrency() error {
+	copies, err := p.busyCopies()
+	if err != nil {
+		return err
+	}
 	// Each worker has particles of its own, so that a shared buffer mixes them up.
 	var batches [workers]batch
 	var alone [workers]smc.Block
 	r := newRandom()
 	for w := range workers {
-		batches[w] = p.in.gather(r.Perm(probeSize))
-		var err error
+		batches[w] = p.in.gather(slices.Repeat(r.Perm(probeSize), copies))
 		if alone[w], err = p.evaluate(batches[w].clone(), 0, nil); err != nil {
 			return err
 		}
 	}
-	return advise("during concurrent calls", together(func(w int) error {
+	window := raceWindow
+	if p.BatchSize > 0 {
+		// Calls are costly, so most of the time is spent outside the model.
+		window *= 4
+	}
+	return advise("during concurrent calls", together(window, func(w int) error {
 		got, err := p.evaluate(batches[w].clone(), 0, nil)
 		if err != nil {
 			return err

@@ -94,12 +94,16 @@ func compare(states []string, got, want smc.Block, same func(a, b float64) bool)
 	return nil
 }
 
-const workers = 8
+// A race needs calls to overlap, which on a busy machine takes a while.
+const (
+	workers    = 8
+	raceWindow = 100 * time.Millisecond
+)
 
-// together repeats work on several goroutines at once, and returns one of their
-// errors. A race needs calls to overlap, which on a busy machine takes a while.
-func together(work func(worker int) error) error {
-	deadline := time.Now().Add(100 * time.Millisecond)
+// together repeats work on several goroutines for a while, and returns one of
+// their errors.
+func together(window time.Duration, work func(worker int) error) error {
+	deadline := time.Now().Add(window)
 	var errs [workers]error
 	var all sync.WaitGroup
 	for w := range workers {
