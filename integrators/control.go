@@ -89,7 +89,7 @@ func compileControl(m *adaptive, model smc.Model, try attempter) (step *program.
 	factor := squaredError.Log().Times(-0.5 / a.errorOrder).Exp().Times(safety).Max(tr.Const(mostShrink))
 	// A step cut short by the end of the interval does not shorten the next one.
 	next := factor.Below(mostGrowth).Choose(h.Mul(factor), wanted.Max(h.Times(mostGrowth)))
-	stalled := next.Less(elapsed.Times(1e-15).Add(length.Times(1e-200)))
+	stalled := next.Less(elapsed.Times(1e-15).Add(length.Times(1e-290)))
 	next = stalled.Choose(tr.Const(math.NaN()), next).Poisoned(slices.Concat(tr.x, a.slope)...)
 	goesOn := reached.Less(length).Mul(next.Above(0))
 

@@ -105,7 +105,7 @@ func (p *parser) signed() *Tree {
 		if p.advance().text == "+" {
 			return p.signed()
 		}
-		return call("neg", p.signed())
+		return call(Negate, p.signed())
 	}
 	base := p.operand()
 	if p.at("^") {

@@ -14,12 +14,15 @@ import (
 // Kind tells the sorts of tree apart.
 type Kind int
 
-// An operator is a Call whose Name is its symbol; unary minus is "neg".
+// An operator is a Call whose Name is its symbol; unary minus is Negate.
 const (
 	Number Kind = iota
 	Name
 	Call
 )
+
+// Negate names unary minus, by a word that no user can type.
+const Negate = "(-)"
 
 // A Tree is a parsed expression.
 type Tree struct {
@@ -62,18 +65,18 @@ var functions = map[string]function{
 }
 
 var operators = map[string]function{
-	"neg": unary(func(a float64) float64 { return -a }),
-	"+":   binary(func(a, b float64) float64 { return a + b }),
-	"-":   binary(func(a, b float64) float64 { return a - b }),
-	"*":   binary(func(a, b float64) float64 { return a * b }),
-	"/":   binary(func(a, b float64) float64 { return a / b }),
-	"^":   binary(math.Pow),
-	"<":   binary(func(a, b float64) float64 { return choose(a < b, 1, 0) }),
-	"<=":  binary(func(a, b float64) float64 { return choose(a <= b, 1, 0) }),
-	">":   binary(func(a, b float64) float64 { return choose(a > b, 1, 0) }),
-	">=":  binary(func(a, b float64) float64 { return choose(a >= b, 1, 0) }),
-	"==":  binary(func(a, b float64) float64 { return choose(a == b, 1, 0) }),
-	"!=":  binary(func(a, b float64) float64 { return choose(a != b, 1, 0) }),
+	Negate: unary(func(a float64) float64 { return -a }),
+	"+":    binary(func(a, b float64) float64 { return a + b }),
+	"-":    binary(func(a, b float64) float64 { return a - b }),
+	"*":    binary(func(a, b float64) float64 { return a * b }),
+	"/":    binary(func(a, b float64) float64 { return a / b }),
+	"^":    binary(math.Pow),
+	"<":    binary(func(a, b float64) float64 { return choose(a < b, 1, 0) }),
+	"<=":   binary(func(a, b float64) float64 { return choose(a <= b, 1, 0) }),
+	">":    binary(func(a, b float64) float64 { return choose(a > b, 1, 0) }),
+	">=":   binary(func(a, b float64) float64 { return choose(a >= b, 1, 0) }),
+	"==":   binary(func(a, b float64) float64 { return choose(a == b, 1, 0) }),
+	"!=":   binary(func(a, b float64) float64 { return choose(a != b, 1, 0) }),
 }
 
 // Functions lists the functions that expressions may call.
@@ -84,7 +87,7 @@ func (t *Tree) function() (function, bool) {
 		return f, true
 	}
 	f, ok := operators[t.Name]
-	return f, ok && (t.Name != "neg" || len(t.Args) == 1)
+	return f, ok
 }
 
 // IsDistribution reports whether the tree calls something that is no function

@@ -37,7 +37,7 @@ var namedOps = map[string]vec.Op{
 
 func applyUnary(name string, a *Node) *Node {
 	switch name {
-	case "neg":
+	case expr.Negate:
 		return a.Neg()
 	case "log10":
 		return a.Log().Times(math.Log10E)
