@@ -10,7 +10,9 @@ import (
 	"path/filepath"
 
 	"github.com/smcctl/smcctl/conformance"
+	_ "github.com/smcctl/smcctl/filters" // The built-in parts register on import.
 	"github.com/smcctl/smcctl/internal/pluginhost"
+	_ "github.com/smcctl/smcctl/plugins/models"
 	"github.com/smcctl/smcctl/smc"
 )
 

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	_ "github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/internal/ode"
 	"github.com/smcctl/smcctl/internal/pluginpb"
 	"github.com/smcctl/smcctl/plugins"
