@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-const secondsPerDay = 86400
+const millisPerDay = 86_400_000
 
 // A Calendar ties times to dates: time is in days from Origin. The nil
 // Calendar stands for times that are plain numbers.
@@ -16,14 +16,16 @@ type Calendar struct {
 
 // Days returns the time of a date.
 func (c *Calendar) Days(date time.Time) float64 {
-	// time.Time.Sub saturates at 292 years.
-	seconds := float64(date.Unix()-c.Origin.Unix()) + float64(date.Nanosecond()-c.Origin.Nanosecond())/1e9
-	return seconds / secondsPerDay
+	return c.days(date.UnixMilli())
+}
+
+func (c *Calendar) days(millis int64) float64 {
+	return float64(millis-c.Origin.UnixMilli()) / millisPerDay
 }
 
 // Date returns the date of a time, to the millisecond.
 func (c *Calendar) Date(t float64) time.Time {
-	return time.UnixMilli(c.Origin.UnixMilli() + int64(math.Round(t*secondsPerDay*1000))).UTC()
+	return time.UnixMilli(c.Origin.UnixMilli() + int64(math.Round(t*millisPerDay))).UTC()
 }
 
 // Format writes a time as users know it: a number, or an ISO date with the
@@ -33,7 +35,7 @@ func (c *Calendar) Format(t float64) string {
 		return FormatNumber(t)
 	}
 	date := c.Date(t)
-	if date.Equal(date.Truncate(24 * time.Hour)) {
+	if date.UnixMilli()%millisPerDay == 0 {
 		return date.Format(time.DateOnly)
 	}
 	return date.Format("2006-01-02T15:04:05.999")

@@ -1,0 +1,177 @@
+package table
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/smcctl/smcctl/internal/spell"
+)
+
+// canonical undoes what saving does to a name: accents stored apart, and the
+// apostrophe that keeps a spreadsheet from seeing a formula.
+func canonical(name string) string {
+	if rest, ok := strings.CutPrefix(name, "'"); ok && looksLikeFormula(rest) {
+		name = rest
+	}
+	return norm.NFC.String(name)
+}
+
+func looksLikeFormula(name string) bool {
+	return name != "" && strings.IndexByte("=+-@", name[0]) >= 0
+}
+
+// fold also drops letter case, and the difference between "in bed", "in_bed"
+// and R's "in.bed".
+func fold(name string) string {
+	words := strings.FieldsFunc(norm.NFKC.String(canonical(name)), func(r rune) bool { return unicode.IsSpace(r) || r == '_' || r == '.' })
+	return strings.ToLower(strings.Join(words, " "))
+}
+
+func foldedSet(names []string) map[string]bool {
+	set := make(map[string]bool, len(names))
+	for _, name := range names {
+		set[fold(name)] = true
+	}
+	delete(set, "")
+	return set
+}
+
+// match returns each wanted name's index among the names, or -1. Exact matches
+// come first, then those by letter case, then those by fold; a name is never
+// given out twice.
+func match(wanted, names []string) ([]int, error) {
+	found := slices.Repeat([]int{-1}, len(wanted))
+	taken := make([]bool, len(names))
+	for _, key := range []func(string) string{canonical, func(s string) string { return strings.ToLower(canonical(s)) }, fold} {
+		free := map[string][]int{}
+		for i, name := range names {
+			if !taken[i] && name != "" {
+				free[key(name)] = append(free[key(name)], i)
+			}
+		}
+		for w, name := range wanted {
+			fitting := free[key(name)]
+			switch {
+			case found[w] >= 0 || len(fitting) == 0:
+			case len(fitting) > 1:
+				return nil, fmt.Errorf("both %q and %q fit the name %s; rename one", names[fitting[0]], names[fitting[1]], name)
+			case taken[fitting[0]]:
+				return nil, fmt.Errorf("%q fits both %s and %s; spell it exactly like one of them", names[fitting[0]], wanted[slices.Index(found, fitting[0])], name)
+			default:
+				found[w], taken[fitting[0]] = fitting[0], true
+			}
+		}
+	}
+	return found, nil
+}
+
+// List joins names for a message, leaving out empty ones and all but the first few.
+func List(names []string) string {
+	const most = 30
+	var shown []string
+	for _, name := range names {
+		if len(shown) == most {
+			shown = append(shown, "…")
+			break
+		}
+		if name != "" {
+			quoted := fmt.Sprintf("%.60q", name)
+			if !strings.ContainsAny(quoted, `,\`) {
+				quoted = quoted[1 : len(quoted)-1]
+			}
+			shown = append(shown, quoted)
+		}
+	}
+	return strings.Join(shown, ", ")
+}
+
+// namedColumn finds the column that an option names.
+func (r *reader) namedColumn(option, name string) (int, error) {
+	found, err := match([]string{name}, r.names)
+	if err != nil {
+		return 0, r.errorf(r.line, "%v", err)
+	}
+	if found[0] < 0 {
+		hint := ""
+		if nearest, ok := spell.Nearest(name, r.names); ok {
+			hint = fmt.Sprintf("; did you mean %q?", nearest)
+		}
+		return 0, r.errorf(r.line, "%s names the column %q, but the columns are %s%s", r.option(option), name, List(r.names), hint)
+	}
+	return found[0], nil
+}
+
+// soundsLikeTime knows headings such as "Day" and "time (h)".
+func soundsLikeTime(name string) bool {
+	words := strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) })
+	return slices.ContainsFunc(words, func(word string) bool {
+		return slices.Contains([]string{"time", "date", "datetime", "timestamp", "year", "month", "week", "day", "hour", "minute", "second"}, strings.TrimSuffix(word, "s"))
+	})
+}
+
+// timeColumn is the one that the options name, or t or time, or else the first.
+// It turns elsewhere only if the first cannot be meant.
+func (r *reader) timeColumn() (int, error) {
+	if r.Time != "" {
+		return r.namedColumn("time", r.Time)
+	}
+	used := r.Series
+	if r.long() {
+		used = []string{r.Name, r.Value}
+	}
+	var called, alike []int
+	for i, name := range r.names {
+		switch folded := fold(name); {
+		case slices.Contains(used, name):
+		case folded == "t" || folded == "time":
+			called = append(called, i)
+		case soundsLikeTime(name):
+			alike = append(alike, i)
+		}
+	}
+	usedFolded := foldedSet(used)
+	if len(called) > 1 {
+		// Of "time" and "t", the second may be a temperature T.
+		rest := slices.DeleteFunc(slices.Clone(called), func(i int) bool { return usedFolded[fold(r.names[i])] && !slices.Contains(r.names, "T") })
+		if len(rest) > 0 {
+			called = rest
+		}
+		if exact := slices.IndexFunc(called, func(i int) bool { return r.names[i] == "t" }); exact > 0 {
+			called[0], called[exact] = called[exact], called[0]
+		}
+	}
+	if len(called) > 0 {
+		return r.chooseTime(called[0], called[1:]), nil
+	}
+
+	holds := func(column int, is func(string) bool) bool {
+		return slices.ContainsFunc(r.sample, func(row record) bool { return is(row.cell(column)) })
+	}
+	first := max(0, slices.IndexFunc(r.names, func(name string) bool { return name != "" }))
+	alike = slices.DeleteFunc(alike, func(i int) bool { return usedFolded[fold(r.names[i])] || !holds(i, isValue) })
+	switch {
+	case slices.Contains(alike, first):
+		return first, nil
+	case first > 0 && holds(0, isDate) && len(alike) == 0:
+		return 0, nil
+	case !usedFolded[fold(r.names[first])] && holds(first, isValue):
+		return r.chooseTime(first, alike), nil
+	case len(alike) > 0:
+		return r.chooseTime(alike[0], alike[1:]), nil
+	case first > 0 && holds(0, isValue):
+		r.warnf("time-column", r.line, "took the row names for times; if that is wrong, set %s", r.option("time"))
+		return 0, nil
+	}
+	return 0, r.errorf(r.line, "cannot tell which of the columns %s holds the time; name it with %s", List(r.names), r.option("time"))
+}
+
+func (r *reader) chooseTime(column int, rivals []int) int {
+	if len(rivals) > 0 {
+		r.warnf("time-column", r.line, "took %q for the time, and not %q; set %s to choose", r.names[column], r.names[rivals[0]], r.option("time"))
+	}
+	return column
+}

@@ -1,0 +1,101 @@
+package table
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/smcctl/smcctl/internal/spell"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// Limits on one file. MaxCells counts only the columns in use.
+const (
+	MaxBytes         = 256 << 20
+	MaxRows          = 10_000_000
+	MaxColumns       = 20_000
+	MaxCells         = 50_000_000
+	MaxWorkbookBytes = 512 << 20
+)
+
+// Options settle what a file leaves open. They are run-file keys, and the zero
+// value of each means: detect it.
+type Options struct {
+	Time      string   `json:"time" help:"the time column; by default t or time in any case, else the first"`
+	Name      string   `json:"name" help:"long format: the column that names each row's series"`
+	Value     string   `json:"value" help:"long format: the column that holds each row's value"`
+	Sheet     string   `json:"sheet" help:"the sheet of a workbook, by name or by number from 1"`
+	Separator string   `json:"separator" help:"comma, semicolon, tab, space or bar"`
+	Decimal   string   `json:"decimal" help:"the decimal mark: point or comma"`
+	Dates     string   `json:"dates" help:"how dates are written: dmy, mdy, ymd, excel (serial numbers) or none"`
+	Encoding  string   `json:"encoding" help:"the encoding of text that is not Unicode or Windows-1252, such as shift_jis"`
+	Header    int      `json:"header" help:"the line that holds the column names"`
+	Columns   []string `json:"columns" help:"the column names, for rows that come with no header"`
+	Missing   []string `json:"missing" help:"further texts that mark an empty cell, such as -999"`
+}
+
+// A Request says what to read from a file.
+type Request struct {
+	Options
+	// Key is where the run file holds the options, for messages.
+	Key string
+	// Series are the columns to read. Those that the file lacks are left out.
+	Series []string
+	// Calendar turns dates into times. If nil, the earliest date is time zero.
+	Calendar *Calendar
+}
+
+var separators = map[string]byte{
+	"comma": ',', "semicolon": ';', "tab": '\t', "space": ' ', "bar": '|',
+	",": ',', ";": ';', "\t": '\t', `\t`: '\t', " ": ' ', "|": '|',
+}
+
+var decimalMarks = map[string]byte{"point": '.', "comma": ',', ".": '.', ",": ','}
+
+// Validate reports each bad option as a [*smc.Mistake] whose path is its key.
+func (o *Options) Validate() error {
+	var errs []error
+	oneOf := func(key, value string, valid []string) {
+		if value != "" && !slices.Contains(valid, value) {
+			words := slices.DeleteFunc(valid, func(word string) bool { return len(word) < 3 })
+			errs = append(errs, smc.Mistakef([]string{key}, "unknown value %q%s", value, spell.Hint(value, words)))
+		}
+	}
+	oneOf("separator", o.Separator, slices.Sorted(maps.Keys(separators)))
+	oneOf("decimal", o.Decimal, slices.Sorted(maps.Keys(decimalMarks)))
+	oneOf("dates", o.Dates, []string{dayFirst, monthFirst, yearFirst, serialDates, noDates})
+	if o.Encoding != "" {
+		if _, err := htmlindex.Get(o.Encoding); err != nil {
+			errs = append(errs, smc.Mistakef([]string{"encoding"}, "unknown encoding %q; use a name such as utf-8, windows-1251, gbk or shift_jis", o.Encoding))
+		}
+	}
+	if o.Header < 0 {
+		errs = append(errs, smc.Mistakef([]string{"header"}, "lines count from 1"))
+	}
+	if (o.Name == "") != (o.Value == "") {
+		errs = append(errs, smc.Mistakef(nil, "long format needs both name and value"))
+	}
+	return errors.Join(errs...)
+}
+
+func (o *Options) long() bool { return o.Name != "" }
+
+// headings returns the names that the request expects in the header.
+func (q *Request) headings() []string {
+	names := []string{"t", "time"}
+	if q.Time != "" {
+		names = []string{q.Time}
+	}
+	if q.long() {
+		return append(names, q.Name, q.Value)
+	}
+	return append(names, q.Series...)
+}
+
+// option spells one of the options as the run file has it.
+func (q *Request) option(name string) string {
+	return strings.TrimPrefix(q.Key+"."+name, ".")
+}

@@ -1,0 +1,148 @@
+package table
+
+import (
+	"slices"
+	"strings"
+)
+
+// A column holds the text of one column in use, with a cell for each row.
+type column struct {
+	name  string
+	index int
+	cells []string
+}
+
+// gather copies the cells in use from every row of the table. It passes over
+// comments, units below the header, and notes and totals below the last row.
+func (r *reader) gather(columns []*column) error {
+	// Text that is followed by more rows was not the end of the table.
+	var notes []record
+	for row := range r.records {
+		if row.line <= r.line || row.comment {
+			continue
+		}
+		if len(row.cells) > MaxColumns {
+			return r.errorf(row.line, "more columns than the limit of %d", MaxColumns)
+		}
+		switch r.classify(row) {
+		case skipped:
+			continue
+		case note:
+			if len(r.lines) > 0 && len(notes) < maxFaults {
+				row.cells = slices.Clone(row.cells)
+				notes = append(notes, row)
+			}
+			continue
+		}
+		for _, misplaced := range notes {
+			r.keep(misplaced, columns)
+		}
+		notes = notes[:0]
+		r.checkWidth(row, columns)
+		r.keep(row, columns)
+		switch {
+		case len(r.lines) > MaxRows:
+			return r.errorf(row.line, "more rows than the limit of %d", MaxRows)
+		case len(r.lines)*len(columns) > MaxCells:
+			return r.errorf(row.line, "more cells in use than the limit of %d", MaxCells)
+		}
+	}
+	for _, row := range notes {
+		if r.hasValues(row) {
+			r.warnf("skipped-row", row.line, "skipped the row %.40q below the table, which has no time", row.cell(r.time.index))
+		}
+	}
+	return nil
+}
+
+func (r *reader) keep(row record, columns []*column) {
+	r.lines = append(r.lines, int32(row.line))
+	for _, c := range columns {
+		c.cells = append(c.cells, row.cell(c.index))
+	}
+}
+
+type rowKind int
+
+const (
+	data rowKind = iota
+	note
+	skipped
+)
+
+func (r *reader) hasValues(row record) bool {
+	return slices.ContainsFunc(r.values, func(c *column) bool { return isNumber(row.cell(c.index)) })
+}
+
+// classify takes for data whatever might be, so that a mistyped time is
+// reported and not dropped.
+func (r *reader) classify(row record) rowKind {
+	time := row.cell(r.time.index)
+	startsWithDigit := time != "" && isDigit(time[0])
+	if startsWithDigit && len(row.cells) >= len(r.names) || isValue(time) {
+		return data
+	}
+	hasValues := r.hasValues(row)
+	switch {
+	case r.repeatsHeader(row):
+		return skipped
+	case !hasValues && r.isMissing(time):
+		return skipped
+	case !hasValues:
+		return note
+	case len(r.lines) == 0:
+		return data
+	case r.isMissing(time):
+		if label := fold(row.cells[0]); strings.HasPrefix(label, "total") || label == "sum" {
+			return note
+		}
+		return data
+	case strings.ContainsAny(time, "0123456789") && !strings.Contains(time, ":") || isSpreadsheetError(time):
+		return data
+	}
+	return note
+}
+
+// repeatsHeader knows the seam between two files that were joined.
+func (r *reader) repeatsHeader(row record) bool {
+	names := r.names
+	if r.rowNames {
+		names = names[1:]
+	}
+	return slices.Equal(row.cells, names)
+}
+
+// checkWidth reports a row whose cells may have slipped into other columns.
+func (r *reader) checkWidth(row record, columns []*column) {
+	if row.multiline {
+		r.checkQuotes(row)
+	}
+	width := len(r.names)
+	switch {
+	case r.separator == 0 || len(row.cells) == width:
+	case row.filled() > width && !strings.Contains(row.cells[width-1], " #"):
+		r.fault(r.errorf(row.line, "the row has %d cells, but there are %d column names; quote any cell that holds the separator, and name every column", row.filled(), width))
+	case len(row.cells) > width:
+	case r.separator == ' ' || r.headerless:
+		r.fault(r.errorf(row.line, "the row has %d cells, but there are %d column names; write NA in an empty cell", len(row.cells), width))
+	case !r.warnedShort && slices.ContainsFunc(columns, func(c *column) bool { return c.index >= len(row.cells) }):
+		r.warnedShort = true
+		r.warnf("short-row", row.line, "the row has %d cells, but there are %d column names; took the last cells of such rows for empty", len(row.cells), width)
+	}
+}
+
+// checkQuotes reports rows that two stray quotes have made into one cell.
+func (r *reader) checkQuotes(row record) {
+	for _, cell := range row.cells {
+		_, inner, _ := strings.Cut(cell, "\n")
+		if r.time.index < len(r.names)-1 && inner == "" {
+			inner = cell
+		}
+		for swallowed := range split(inner, r.separator, 0) {
+			if len(swallowed.cells) >= max(2, len(r.names)-1) && isValue(swallowed.cell(r.time.index)) {
+				r.fault(r.errorf(row.line, "a quote opens here and closes on a later line, with rows of data inside it; remove the stray quotes"))
+				return
+			}
+		}
+	}
+}
