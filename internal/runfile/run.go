@@ -6,11 +6,10 @@
 package runfile
 
 import (
-	"context"
-	"errors"
 	"io"
-	"iter"
+	"sync/atomic"
 
+	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/table"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -57,6 +56,19 @@ type Run struct {
 	Simulation *Simulation
 	// Warnings are about the files. Those about the problem come with the result.
 	Warnings []smc.Warning
+	// Plan is the engine's account of the problem.
+	Plan *engine.Plan
+
+	// tree is the run file with its overrides, kept to place mistakes.
+	tree          *node
+	model         modelSource
+	dataOptions   table.Options
+	forecastSteps int
+	// columnOf maps each input that reads a column of Data to that column.
+	columnOf map[string]string
+	// table is the data file, and lastRead the latest further rows.
+	table    *table.Table
+	lastRead *atomic.Pointer[table.Table]
 }
 
 // A Simulation is the simulate section.
@@ -65,48 +77,10 @@ type Simulation struct {
 	Truth map[string]float64
 }
 
-var errPending = errors.New("runfile: not written yet")
-
-// Load reads a run file and its data, and reports all mistakes at once. The
-// caller closes the run.
-func Load(ctx context.Context, path string, options Options) (*Run, error) { return nil, errPending }
-
 // Close ends the model's plugin, if it has one.
-func (r *Run) Close() error { return nil }
-
-// Place puts file:line before each [*smc.Mistake] in an error from a filter or
-// the engine, and gives an [*smc.Extinction] its date. Other errors, and nil,
-// pass through.
-func (r *Run) Place(err error) error { return err }
-
-// WithData returns a checked copy of the run on other data, with the same t0,
-// calendar and parts. It needs no Close. The data are shaped like r.Data, or
-// like the result of a simulation.
-func (r *Run) WithData(data smc.Data) (*Run, error) { return nil, errPending }
-
-// StepsAhead returns n times after the data, at their usual spacing.
-func (r *Run) StepsAhead(n int) ([]float64, error) { return nil, errPending }
-
-// ParseTime reads a time typed on the command line: a number, or a date if the
-// run has a calendar.
-func (r *Run) ParseTime(text string) (float64, error) { return 0, errPending }
-
-// Resolved returns a versioned run file with every default written out. It
-// loads from any folder in which dataFile holds what WriteData wrote, and
-// depends on no other file but a plugin.
-func (r *Run) Resolved(dataFile string) ([]byte, error) { return nil, errPending }
-
-// WriteData writes data, such as r.Data, as a clean CSV file that reads back
-// exactly. Dates stay dates.
-func (r *Run) WriteData(w io.Writer, data smc.Data) error { return errPending }
-
-// ReadRows reads another data file ("-" for stdin) with the run's options and
-// calendar. The result is sorted, and has the series of r.Data in their order.
-func (r *Run) ReadRows(path string, stdin io.Reader) (smc.Data, error) { return smc.Data{}, errPending }
-
-// Follow is ReadRows for lines that arrive one by one: it yields each row as
-// soon as it is complete. The header is optional. After a bad row's error the
-// caller may go on.
-func (r *Run) Follow(lines io.Reader) iter.Seq2[smc.Data, error] {
-	return func(yield func(smc.Data, error) bool) { yield(smc.Data{}, errPending) }
+func (r *Run) Close() error {
+	if r.model.plugin == nil {
+		return nil
+	}
+	return r.model.plugin.Close()
 }

@@ -55,3 +55,11 @@ func cellPlace(file string, lines []int32, c *column, row int) string {
 	}
 	return fmt.Sprintf("%s:%d: column %s holds %.60q", file, lines[row], name, c.cells[row])
 }
+
+// Rebase counts a dated table's times from another origin.
+func (t *Table) Rebase(calendar *Calendar) {
+	for i, time := range t.Data.Times {
+		t.Data.Times[i] = calendar.Days(t.Calendar.Date(time))
+	}
+	t.Calendar = calendar
+}
