@@ -26,6 +26,7 @@ To start, write an example with "smcctl init" and fit it with "smcctl run run.ya
 Exit status: 0 done (perhaps with warnings), 1 the inference failed, 2 bad input or usage.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
+		Version:       buildVersion(),
 	}
 	for _, create := range commands {
 		root.AddCommand(create())

@@ -55,6 +55,16 @@ func Load(ctx context.Context, path string, options Options) (*Run, error) {
 	return newLoader(path, options).load(ctx, content, options)
 }
 
+// DataOptions reads the data.key=value of each --set, where there is no run file.
+func DataOptions(set []string) (table.Options, error) {
+	l := newLoader("", Options{})
+	l.tree = &node{kind: mapping}
+	l.applyOverrides(Options{Set: set})
+	l.fields(l.tree, "data")
+	l.configure(&l.dataOptions, l.tree.child("data"))
+	return l.dataOptions, l.err()
+}
+
 func newLoader(path string, options Options) *loader {
 	name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 	run := &Run{Path: path, Name: name, Problem: &smc.Problem{}, lastRead: new(atomic.Pointer[table.Table])}
@@ -144,9 +154,9 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	l.loadInitial()
 	l.loadObserve()
 	p.Reset, p.Derived = l.texts(l.tree.child("reset")), l.formulas(l.tree.child("derived"))
-	p.Integrator, l.IntegratorName = loadPart(l, "integrator", &smc.Integrators, DefaultIntegrator)
-	p.Noise, l.NoiseName = loadPart(l, "noise", &smc.GammaUpdaters, DefaultNoise)
-	l.Filter, l.FilterName = loadPart(l, "filter", &smc.Filters, DefaultFilter)
+	p.Integrator, l.IntegratorName = loadPart(l, "integrator", &smc.Integrators, defaultIntegrator)
+	p.Noise, l.NoiseName = loadPart(l, "noise", &smc.GammaUpdaters, defaultNoise)
+	l.Filter, l.FilterName = loadPart(l, "filter", &smc.Filters, defaultFilter)
 	l.loadSeed()
 
 	// What follows holds times, whose calendar comes from the data and t0.

@@ -11,9 +11,9 @@ import (
 
 // The parts of a run file that names none.
 const (
-	DefaultIntegrator = "auto"
-	DefaultFilter     = "ibis"
-	DefaultNoise      = "shared-precision"
+	defaultIntegrator = "auto"
+	defaultFilter     = "ibis"
+	defaultNoise      = "shared-precision"
 )
 
 // A Setting is one run-file key of a part: a field with a json tag.
