@@ -51,7 +51,10 @@ func (l *layout) rank() []int {
 		}
 		return 0
 	}
-	return []int{count(l.fits && l.matches > 0), l.matches, count(l.fits), count(l.exact), count(!l.rowNames), -l.gap, len(l.names)}
+	return []int{
+		count(l.fits && l.matches > 0), count(l.matches > 1 && l.gap == 0), l.matches,
+		count(l.fits), count(l.exact), -l.gap, count(!l.rowNames), len(l.names),
+	}
 }
 
 func (l *layout) clear() bool { return l.exact && l.matches > 1 && l.gap == 0 && !l.rowNames }
@@ -168,6 +171,9 @@ func (l *layout) takeSample(rows []record) {
 func (l *layout) measure() {
 	named, fitting := record{cells: l.names}.filled(), 0
 	for _, r := range l.sample {
+		if l.separator == ' ' && strings.TrimRight(r.cells[0], ",;") != r.cells[0] {
+			continue
+		}
 		// A workbook does not store the empty cells at the end of a row.
 		if r.filled() <= len(l.names) && (len(r.cells) >= named || l.separator == 0) {
 			fitting++

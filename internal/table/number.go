@@ -81,7 +81,10 @@ func respell(cell string, decimal byte) string {
 	}
 	fraction := ""
 	if rest != "" && rest[0] == decimal {
-		fraction, rest = leadingDigits(rest[1:])
+		// "1900," is a cell with its separator.
+		if fraction, rest = leadingDigits(rest[1:]); fraction == "" && decimal == ',' {
+			return ""
+		}
 	}
 	if rest != "" {
 		// Fortran writes its exponent with a D.

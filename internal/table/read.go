@@ -43,6 +43,9 @@ func Read(file string, content []byte, q Request) (*Table, error) {
 	if bytes.HasPrefix(content, []byte("PK\x03\x04")) {
 		return r.finish(r.readWorkbook(content))
 	}
+	if bytes.HasPrefix(content, []byte(cleanMark)) {
+		q.Encoding = ""
+	}
 	text, err := Decode(content, q.Encoding)
 	if err != nil {
 		return nil, r.errorf(0, "%v; save the table as CSV or .xlsx", err)

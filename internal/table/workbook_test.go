@@ -1,0 +1,112 @@
+package table
+
+import (
+	"archive/zip"
+	"bytes"
+	"testing"
+	"time"
+
+	"github.com/xuri/excelize/v2"
+)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+type sheet struct {
+	name string
+	rows [][]any
+}
+
+// workbook puts each sheet's rows at B3, and lets change work on the result.
+func workbook(t testing.TB, change func(*excelize.File), sheets ...sheet) string {
+	book := excelize.NewFile()
+	for _, s := range sheets {
+		_, err := book.NewSheet(s.name)
+		must(t, err)
+		for i, row := range s.rows {
+			corner, _ := excelize.CoordinatesToCellName(2, 3+i)
+			must(t, book.SetSheetRow(s.name, corner, &row))
+		}
+	}
+	if change != nil {
+		change(book)
+	}
+	content, err := book.WriteToBuffer()
+	must(t, err)
+	return content.String()
+}
+
+func formatted(t *testing.T, from, to, format string) func(*excelize.File) {
+	return func(book *excelize.File) {
+		style, err := book.NewStyle(&excelize.Style{CustomNumFmt: &format})
+		must(t, err)
+		must(t, book.SetCellStyle("data", from, to, style))
+	}
+}
+
+func TestWorkbookGivesStoredValues(t *testing.T) {
+	rows := [][]any{{"Growth, run 2"}, {"Time", "x", "y"}, {0.25, 1234.5678, 2}, {1, nil, "3"}, {2, 1.234}}
+	got, err := read(workbook(t, formatted(t, "B5", "D7", "#,##0"), sheet{"notes", [][]any{{"read me"}}}, sheet{"data", rows}), Options{Decimal: "comma"})
+	wantTable(t, got, err, "x,y | 0.25: 1234.5678 2 | 1: NaN 3 | 2: 1.234 NaN", "")
+}
+
+func TestWorkbookDates(t *testing.T) {
+	const want = "x | 2024-02-01: 1 | 2024-02-02T06:00:00: 2"
+	serials := sheet{"data", [][]any{{"day", "x"}, {45323, 1}, {45324.25, 2}}}
+	for _, format := range []string{"yyyy-mm-dd", "m/d/yy", "dd.mm.yyyy", "d-mmm", "mmm-yy", "m/d/yy h:mm", "d/m"} {
+		t.Run(format, func(t *testing.T) {
+			got, err := read(workbook(t, formatted(t, "B4", "B5", format), serials), Options{})
+			wantTable(t, got, err, want, "")
+		})
+	}
+	day := time.Date(2024, 2, 1, 0, 0, 0, 0, time.UTC)
+	got, err := read(workbook(t, nil, sheet{"data", [][]any{{"day", "x"}, {day, 1}, {day.Add(30 * time.Hour), 2}}}), Options{})
+	wantTable(t, got, err, want, "")
+
+	got, err = read(workbook(t, func(book *excelize.File) {
+		formatted(t, "B4", "B4", "yyyy-mm-dd")(book)
+		must(t, book.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(true)}))
+	}, sheet{"data", [][]any{{"day", "x"}, {366, 1}}}), Options{})
+	wantTable(t, got, err, "x | 1905-01-01: 1", "")
+
+	got, err = read(workbook(t, formatted(t, "B4", "B4", "h:mm"), sheet{"data", [][]any{{"t", "x"}, {0.5, 1}}}), Options{})
+	wantTable(t, got, err, "x | 0.5: 1", "time-unit")
+}
+
+func TestWorkbookSheets(t *testing.T) {
+	book := workbook(t, nil, sheet{"A", [][]any{{"t", "x"}, {1, 2}}}, sheet{"B", [][]any{{"t", "x"}, {3, 4}}}, sheet{"C", [][]any{{"t", "x"}, {5, "1,234"}}})
+	_, err := read(book, Options{})
+	wantError(t, err, `"A" and "B"`, "data.sheet")
+	for _, name := range []string{"b", "3"} { // The first sheet is the empty Sheet1.
+		got, err := read(book, Options{Sheet: name})
+		wantTable(t, got, err, "x | 3: 4", "")
+	}
+	_, err = read(book, Options{Sheet: "results"})
+	wantError(t, err, "no sheet", "A, B, C")
+	_, err = read(book, Options{Sheet: "C"})
+	wantError(t, err, `d.csv[C]:4: column "x" holds "1,234"`, "stored as text")
+}
+
+func TestWorkbookRefusals(t *testing.T) {
+	archive := func(name string, claimed uint64) string {
+		var content bytes.Buffer
+		w := zip.NewWriter(&content)
+		_, err := w.CreateRaw(&zip.FileHeader{Name: name, Method: zip.Deflate, UncompressedSize64: claimed})
+		must(t, err)
+		must(t, w.Close())
+		return content.String()
+	}
+	whole := workbook(t, nil, sheet{"A", [][]any{{"t", "x"}, {1, 2}}})
+	for content, want := range map[string]string{
+		archive("xl/workbook.xml", MaxWorkbookBytes+1): "limit of 512 MiB",
+		archive("content.xml", 0):                      "no .xlsx workbook",
+		whole[:len(whole)/2]:                           "damaged",
+	} {
+		_, err := read(content, Options{})
+		wantError(t, err, want)
+	}
+}
