@@ -34,16 +34,19 @@ func (r *Run) observable() (names []string) {
 	return names
 }
 
-func readTable(path string, stdin io.Reader, q table.Request) (t *table.Table, unreadable, err error) {
+func readBytes(path string, stdin io.Reader) ([]byte, error) {
 	content, err := table.ReadFile(path, stdin, table.MaxBytes)
-	if path == "-" {
-		path = stdinName
-	}
 	if err != nil {
-		return nil, smc.Mistakef(nil, "cannot read %s: %v%s", path, err, neighbourHint(path, err)), nil
+		return nil, smc.Mistakef(nil, "cannot read %s: %v%s", displayName(path), err, neighbourHint(path, err))
 	}
-	t, err = table.Read(path, content, q)
-	return t, nil, err
+	return content, nil
+}
+
+func displayName(path string) string {
+	if path == "-" {
+		return stdinName
+	}
+	return path
 }
 
 // neighbourHint suggests a file beside one that does not exist.
@@ -68,10 +71,13 @@ func (l *loader) readFile(file *node, q table.Request) *table.Table {
 		l.fail(file, "expected a path, not %s", file.describe())
 		return nil
 	}
-	t, unreadable, err := readTable(l.filePath(file), l.stdin, q)
-	if unreadable != nil {
-		l.failAt(file.place, file.parent.path(), "%v", unreadable)
+	path := l.filePath(file)
+	content, err := l.read(path)
+	if err != nil {
+		l.failAt(file.place, file.parent.path(), "%v", err)
+		return nil
 	}
+	t, err := table.Read(displayName(path), content, q)
 	if l.failInData(err); t != nil {
 		l.Warnings = append(l.Warnings, t.Warnings...)
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -34,7 +33,8 @@ var sections = []string{
 // A loader fills in a run, and gathers the mistakes that it meets.
 type loader struct {
 	*Run
-	stdin    io.Reader
+	// read and open are the loader's only ways to files and programs.
+	read     func(path string) ([]byte, error)
 	open     func(context.Context, pluginhost.Spec) (*pluginhost.Plugin, error)
 	fixed    map[string]float64
 	mistakes []*placed
@@ -68,7 +68,8 @@ func DataOptions(set []string) (table.Options, error) {
 func newLoader(path string, options Options) *loader {
 	name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 	run := &Run{Path: path, Name: name, Problem: &smc.Problem{}, lastRead: new(atomic.Pointer[table.Table])}
-	return &loader{Run: run, stdin: options.Stdin, open: pluginhost.Open}
+	read := func(path string) ([]byte, error) { return readBytes(path, options.Stdin) }
+	return &loader{Run: run, read: read, open: pluginhost.Open}
 }
 
 func (l *loader) load(ctx context.Context, content []byte, options Options) (*Run, error) {

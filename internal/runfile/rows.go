@@ -77,11 +77,12 @@ func (r *Run) request() table.Request {
 // calendar. The result is sorted, and has the series of r.Data in their order.
 // The file's warnings are added to r.Warnings.
 func (r *Run) ReadRows(path string, stdin io.Reader) (smc.Data, error) {
-	t, unreadable, err := readTable(path, stdin, r.request())
-	switch {
-	case unreadable != nil:
-		return smc.Data{}, unreadable
-	case err != nil:
+	content, err := readBytes(path, stdin)
+	if err != nil {
+		return smc.Data{}, err
+	}
+	t, err := table.Read(displayName(path), content, r.request())
+	if err != nil {
 		return smc.Data{}, err
 	}
 	r.Warnings = append(r.Warnings, t.Warnings...)

@@ -10,12 +10,23 @@ import (
 
 // byTime returns the rows in order of time, with replicates as they came.
 func byTime(times []float64) []int32 {
-	order := make([]int32, len(times))
-	for i := range order {
-		order[i] = int32(i)
+	type timed struct {
+		time float64
+		row  int32
 	}
-	if !slices.IsSorted(times) {
-		slices.SortFunc(order, func(a, b int32) int { return cmp.Or(cmp.Compare(times[a], times[b]), cmp.Compare(a, b)) })
+	rows := make([]timed, len(times))
+	for i, t := range times {
+		rows[i] = timed{t, int32(i)}
+	}
+	slices.SortFunc(rows, func(a, b timed) int {
+		if a.time == b.time {
+			return int(a.row - b.row)
+		}
+		return cmp.Compare(a.time, b.time)
+	})
+	order := make([]int32, len(rows))
+	for i := range order {
+		order[i] = rows[i].row
 	}
 	return order
 }

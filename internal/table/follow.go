@@ -60,7 +60,7 @@ func Follow(file string, stream io.Reader, q Request) iter.Seq2[*Table, error] {
 }
 
 func anySplit(line string, is func(record) bool) bool {
-	return slices.ContainsFunc([]byte(",;\t| "), func(separator byte) bool {
+	return slices.ContainsFunc([]byte(usualSeparators), func(separator byte) bool {
 		return slices.ContainsFunc(readHead(source{separator, split(line, separator, 1)}, 1), is)
 	})
 }

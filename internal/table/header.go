@@ -53,7 +53,7 @@ func (l *layout) rank() []int {
 	}
 	return []int{
 		count(l.fits && l.matches > 0), count(l.matches > 1 && l.gap == 0), l.matches,
-		count(l.fits), count(l.exact), -l.gap, count(!l.rowNames), len(l.names),
+		count(l.fits), count(l.exact), -l.gap, count(!l.rowNames || l.sample[0].quoted), len(l.names),
 	}
 }
 
@@ -195,7 +195,9 @@ func (l *layout) hasRowNames(header record) bool {
 		if !r.quoted && isNumber(label) && (l.separator == ',' || strings.ContainsAny(label, ".,")) {
 			return false
 		}
-		seen[label], spills = true, spills || r.filled() > len(header.cells)
+		// An empty last cell may be no more than a trailing separator.
+		spills = spills || r.filled() > len(header.cells) || r.lastQuoted || r.quoted && r.bareNumber && isNumber(label)
+		seen[label] = true
 	}
 	return spills && l.separator != 0
 }

@@ -48,6 +48,9 @@ type Request struct {
 	Calendar *Calendar
 }
 
+// usualSeparators are tried in this order.
+const usualSeparators = ",;\t| "
+
 var separators = map[string]byte{
 	"comma": ',', "semicolon": ';', "tab": '\t', "space": ' ', "bar": '|',
 	",": ',', ";": ';', "\t": '\t', `\t`: '\t', " ": ' ', "|": '|',

@@ -24,6 +24,8 @@ type reader struct {
 	values []*column
 	found  []string
 	lines  []int32
+	// expectedRows spares the columns their growing.
+	expectedRows int
 	// A workbook's dates are numbers with a format.
 	formattedAsDates, epoch1904 bool
 
@@ -66,7 +68,8 @@ func (r *reader) finish(err error) (*Table, error) {
 
 func (r *reader) readText(text string, firstLine int) error {
 	first, rest, _ := strings.Cut(text, "\n")
-	candidates := []byte(",;\t| ")
+	candidates := []byte(usualSeparators)
+	r.expectedRows = strings.Count(text, "\n") + 1
 	if version, isClean := strings.CutPrefix(first, cleanMark); isClean {
 		if version = strings.TrimRight(version, ", "); version != cleanVersion {
 			return r.errorf(firstLine, "the data are in format %.20s, but this smcctl reads only format %s; use a newer one", version, cleanVersion)

@@ -152,6 +152,7 @@ func TestReadings(t *testing.T) {
 		{name: "decimals by option", text: "t;x\n1;1,234\n", options: Options{Decimal: ","}, want: "x | 1: 1.234"},
 		{name: "another column tells", text: "t;x;z\n1;1,234;0,5\n", want: "x | 1: 1.234"},
 		{name: "two thousands marks tell", text: "t;x\n1;1,234\n2;1,234,567\n", want: "x | 1: 1234 | 2: 1234567"},
+		{name: "row names and an empty last column", text: "t,x,y\n\"1\",5,6,\n", want: "x,y | 5: 6 NaN"},
 		{name: "dates as row names", text: ",x\n2024-01-31,3\n", want: "x | 2024-01-31: 3"},
 		{
 			name: "long", text: "t,what,level\n2,y,1\n1,x,2\n1,z,oops\n9,z,1\n1,x,3\n1,y,4\n2,x,NA\n", options: long,

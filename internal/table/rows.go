@@ -5,6 +5,9 @@ import (
 	"strings"
 )
 
+// maxReserved bounds the cells for which room is made before they are seen.
+const maxReserved = 8 << 20
+
 // A column holds the text of one column in use, with a cell for each row.
 type column struct {
 	name  string
@@ -15,6 +18,9 @@ type column struct {
 // gather copies the cells in use from every row of the table. It passes over
 // comments, units below the header, and notes and totals below the last row.
 func (r *reader) gather(columns []*column) error {
+	for _, c := range columns {
+		c.cells = make([]string, 0, min(r.expectedRows, maxReserved/len(columns)))
+	}
 	// Text that is followed by more rows was not the end of the table.
 	var notes []record
 	for row := range r.records {

@@ -13,8 +13,9 @@ type record struct {
 	cells []string
 	// comment says that the line began with a comment mark, which is removed.
 	comment bool
-	// quoted says that the first cell was in quotes, as R's row names are.
-	quoted bool
+	// quoted says that the first cell was in quotes, as R's row names are, and
+	// lastQuoted that the last was. bareNumber says that some number was not.
+	quoted, lastQuoted, bareNumber bool
 	// multiline says that a quoted cell ran over a line break.
 	multiline bool
 }
@@ -105,11 +106,12 @@ func (r *record) scan(text string, separator byte) int {
 				end++
 			}
 			cell = text[i:end]
+			r.bareNumber = r.bareNumber || cell != "" && (isDigit(cell[0]) || cell[0] == '-')
 		}
 		if len(r.cells) == 0 {
 			r.quoted = quoted
 		}
-		r.cells = append(r.cells, trim(cell))
+		r.cells, r.lastQuoted = append(r.cells, trim(cell)), quoted
 		if i = end; i == len(text) || text[i] == '\n' {
 			return i
 		}

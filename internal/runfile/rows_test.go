@@ -1,0 +1,85 @@
+package runfile
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/smcctl/smcctl/smc"
+)
+
+// reload moves a run to an empty folder, as its resolved file and clean data.
+func reload(t *testing.T, run *Run) *Run {
+	t.Helper()
+	var clean bytes.Buffer
+	must(t, run.WriteData(&clean, run.Data))
+	again := mustLoad(t, resolved(t, run), Options{}, "clean.csv", clean.String())
+	equal(t, resolved(t, again), resolved(t, run))
+	a, b := *again.Problem, *run.Problem
+	equal(t, []any{a.Parameters, a.Initial, a.Observe, a.Data, a.T0, a.Inputs, a.Events, a.Reset, a.Derived, again.Forecast, again.Simulation, again.Filter},
+		[]any{b.Parameters, b.Initial, b.Observe, b.Data, b.T0, b.Inputs, b.Events, b.Reset, b.Derived, run.Forecast, run.Simulation, run.Filter})
+	return again
+}
+
+func TestResolvedRunStandsAlone(t *testing.T) {
+	run := mustLoad(t, dated, Options{Set: []string{"filter=elw", "filter.passes=3"}, Environ: []string{"SMCCTL_SEED=7"}}, datedFiles...)
+	text := resolved(t, reload(t, run))
+	for _, line := range []string{"version: 1", "t0: 2024-02-28", "passes: 3", "seed: 7", "name: auto", "rtol: ", "resampler: ", "dates: dmy"} {
+		if !strings.Contains(text, line) {
+			t.Errorf("no %q in:\n%s", line, text)
+		}
+	}
+}
+
+func appended(old, fresh smc.Data) smc.Data {
+	all := smc.Data{Times: slices.Concat(old.Times, fresh.Times)}
+	for i, s := range old.Series {
+		all.Series = append(all.Series, smc.Series{Name: s.Name, Values: slices.Concat(s.Values, fresh.Series[i].Values)})
+	}
+	return all
+}
+
+// The new rows alone show neither the order of dates nor the decimal mark.
+func TestFurtherRowsAreReadLikeTheFirst(t *testing.T) {
+	run := reload(t, mustLoad(t, dated, Options{}, datedFiles...))
+	const want = "{[33] [{x [1.234]} {rain [7]}]}"
+	rows, err := run.ReadRows("-", strings.NewReader("X;when;rain\n1,234;01/04/2024;7\n"))
+	must(t, err)
+	equal(t, rows, want)
+
+	var followed []any
+	for row, err := range run.Follow(strings.NewReader("7;01/04/2024;1,234\n7;33;1\n")) {
+		followed = append(followed, row, err)
+	}
+	equal(t, followed[:2], "["+want+" <nil>]")
+	wantMistakes(t, followed[3].(error), `standard input:2: column "when" holds "33": the run's times are dates`)
+
+	_, err = run.ReadRows("-", strings.NewReader("when,x\n2024-04-01,1\n"))
+	wantMistakes(t, err, "standard input has no column rain")
+
+	next, err := run.WithData(appended(run.Data, rows))
+	must(t, err)
+	equal(t, []any{next.Problem.Inputs[0].Times, next.Forecast}, "[[0 14 33] []]")
+	equal(t, []any{run.Problem.Inputs[0].Times, run.Forecast}, "[[0 14] [16 21]]")
+	reload(t, next)
+}
+
+func TestMistakesInFurtherRowsArePlaced(t *testing.T) {
+	run := mustLoad(t, decay+"observe: {x: poisson(x)}", Options{}, "d.csv", "t,x\n1,4\n", "more.csv", "t,x\n2,3\n3,0.5\n")
+	rows, err := run.ReadRows("more.csv", nil)
+	must(t, err)
+	_, err = run.WithData(appended(run.Data, rows))
+	wantMistakes(t, err, `more.csv:3: column "x" holds "0.5": `)
+}
+
+func TestLongRowsMayLackASeries(t *testing.T) {
+	run := mustLoad(t, decay+"observe: {a: x, b: 2*x}", Options{Set: []string{"data.name=n", "data.value=v"}}, "d.csv", "t,n,v\n1,a,1\n1,b,2\n")
+	rows, err := reload(t, run).ReadRows("-", strings.NewReader("t,n,v\n2,b,3\n3,c,9\n"))
+	must(t, err)
+	equal(t, rows, "{[2] [{a [NaN]} {b [3]}]}")
+
+	var plain bytes.Buffer
+	must(t, run.WritePlainData(&plain, rows))
+	equal(t, plain.String(), "t,n,v\n2,a,NA\n2,b,3\n")
+}
