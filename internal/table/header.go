@@ -196,7 +196,7 @@ func (l *layout) hasRowNames(header record) bool {
 			return false
 		}
 		// An empty last cell may be no more than a trailing separator.
-		spills = spills || r.filled() > len(header.cells) || r.lastQuoted || r.quoted && r.bareNumber && isNumber(label)
+		spills = spills || r.filled() > len(header.cells) || r.lastQuoted || r.quoted && r.bare && strings.Trim(label, "0123456789") == ""
 		seen[label] = true
 	}
 	return spills && l.separator != 0

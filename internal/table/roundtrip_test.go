@@ -95,6 +95,10 @@ func TestMessyFilesReadBackWithNoOptions(t *testing.T) {
 		separator, decimal := choose("separator", ",", ", ", ";", "\t", " ", "   "), choose("decimal", ".", ",")
 		quoteAll, rowNames := rapid.Bool().Draw(t, "quote all"), rapid.Bool().Draw(t, "row names")
 		empty, lineEnd := choose("empty", "", "NA", "NaN", ".", "#N/A"), choose("line end", "\n", "\r\n", "\r")
+		if rowNames && empty == "" && separator[0] == ',' && decimal == "," {
+			// Else "1","0,5", might as well be a row with a trailing separator.
+			empty = "NA"
+		}
 		columns := rapid.Permutation([]int{0, 1, 2, 3}).Draw(t, "columns")
 		line := func(cells ...string) string {
 			var out []string

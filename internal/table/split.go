@@ -14,8 +14,8 @@ type record struct {
 	// comment says that the line began with a comment mark, which is removed.
 	comment bool
 	// quoted says that the first cell was in quotes, as R's row names are, and
-	// lastQuoted that the last was. bareNumber says that some number was not.
-	quoted, lastQuoted, bareNumber bool
+	// lastQuoted that the last was. bare says that some cell was not.
+	quoted, lastQuoted, bare bool
 	// multiline says that a quoted cell ran over a line break.
 	multiline bool
 }
@@ -106,7 +106,7 @@ func (r *record) scan(text string, separator byte) int {
 				end++
 			}
 			cell = text[i:end]
-			r.bareNumber = r.bareNumber || cell != "" && (isDigit(cell[0]) || cell[0] == '-')
+			r.bare = r.bare || cell != ""
 		}
 		if len(r.cells) == 0 {
 			r.quoted = quoted
