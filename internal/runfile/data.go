@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -40,6 +41,29 @@ func readBytes(path string, stdin io.Reader) ([]byte, error) {
 		return nil, smc.Mistakef(nil, "cannot read %s: %v%s", displayName(path), err, neighbourHint(path, err))
 	}
 	return content, nil
+}
+
+// An interruptible reader lets Ctrl-C end the wait for input.
+type interruptible struct {
+	ctx    context.Context
+	source io.Reader
+}
+
+func (r interruptible) Read(p []byte) (int, error) {
+	// An abandoned read must not write to the caller's memory.
+	own, done := make([]byte, min(len(p), 1<<16)), make(chan error, 1)
+	var n int
+	go func() {
+		var err error
+		n, err = r.source.Read(own)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return copy(p, own[:n]), err
+	case <-r.ctx.Done():
+		return 0, r.ctx.Err()
+	}
 }
 
 func displayName(path string) string {

@@ -52,6 +52,9 @@ func Load(ctx context.Context, path string, options Options) (*Run, error) {
 	if err != nil {
 		return nil, smc.Mistakef(nil, "cannot read the run file %s: %v%s", path, err, neighbourHint(path, err))
 	}
+	if options.Stdin != nil {
+		options.Stdin = interruptible{ctx, options.Stdin}
+	}
 	return newLoader(path, options).load(ctx, content, options)
 }
 

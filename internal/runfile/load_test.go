@@ -1,8 +1,10 @@
 package runfile
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -201,6 +203,17 @@ func TestPathsAreRelativeToWhereTheyWereTyped(t *testing.T) {
 		run, err := Load(t.Context(), filepath.Join("sub", "run.yaml"), options)
 		must(t, err)
 		equal(t, run.Data.Times, want)
+	}
+}
+
+func TestWaitingForDataCanBeInterrupted(t *testing.T) {
+	mustLoad(t, decay, Options{})
+	silent, feed := io.Pipe()
+	defer feed.Close()
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := Load(ctx, "run.yaml", Options{DataFile: "-", Stdin: silent}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -3,6 +3,7 @@ package runfile
 import (
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -107,6 +108,11 @@ func (l *loader) texts(n *node) (texts []string) {
 // directory.
 func (l *loader) filePath(n *node) string {
 	path := l.text(n)
+	if inHome, ok := strings.CutPrefix(path, "~/"); ok {
+		if home, err := os.UserHomeDir(); err == nil {
+			return filepath.Join(home, inHome)
+		}
+	}
 	if path == "-" || path == "" || n.layer != fromFile || filepath.IsAbs(path) {
 		return path
 	}

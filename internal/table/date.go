@@ -19,6 +19,9 @@ const (
 	noDates     = "none"
 )
 
+// A year outside these is a slip, as in R's 0024-01-31, or stands for "never".
+const firstYear, lastYear = 1000, 9000
+
 // A spelledDate is a date as written, before it is known which number is the day.
 type spelledDate struct {
 	numbers [3]int
@@ -83,7 +86,7 @@ func (d spelledDate) millis(order string) (int64, bool) {
 	}
 	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	_, gotMonth, gotDay := date.Date()
-	return date.UnixMilli() + d.clock, int(gotMonth) == month && gotDay == day
+	return date.UnixMilli() + d.clock, int(gotMonth) == month && gotDay == day && year >= firstYear && year <= lastYear
 }
 
 func scanDate(cell string) (d spelledDate, ok bool) {

@@ -12,8 +12,8 @@ import (
 const (
 	serialEpoch     = -25569
 	serialEpoch1904 = -24107
-	// Excel counts 29 February 1900, which never was; lastSerial is in 9999.
-	firstTrueSerial, lastSerial = 61, 2_957_003
+	// Excel counts 29 February 1900, which never was; lastSerial is before lastYear.
+	firstTrueSerial, lastSerial = 61, 2_500_000
 )
 
 // spelledAsDates reports whether the time column is to be parsed as dates.

@@ -136,11 +136,14 @@ func (r *reader) inspectTimeFormat(book *excelize.File, sheet string) {
 			continue
 		}
 		shown := row.cell(r.time.index)
-		if !isNumber(r.time.cells[0]) || isNumber(shown) && !isDate(shown) {
+		stored, ok := parseNumber(r.time.cells[0], '.')
+		if !ok || isNumber(shown) && !isDate(shown) {
 			return
 		}
+		// A format may show only part of the date, as 1/2, which for a small number is a fraction.
 		words, ok := scanWords(shown)
-		r.formattedAsDates = isDate(shown) || ok && (words.month > 0 || words.mark != 0 && words.digits[1] > 0) || strings.ContainsAny(shown, "年月년")
+		partial := ok && (words.month > 0 || words.mark != 0 && words.digits[1] > 0) || strings.ContainsAny(shown, "年月년")
+		r.formattedAsDates = isDate(shown) || partial && stored > 366
 		if !r.formattedAsDates && strings.Contains(shown, ":") {
 			r.warnf("time-unit", row.line, "the time %q is read as a spreadsheet stores it, in days", shown)
 		}
