@@ -1,0 +1,113 @@
+package filters_test
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/smcctl/smcctl/filters"
+	"github.com/smcctl/smcctl/filters/gamma"
+	"github.com/smcctl/smcctl/integrators"
+	"github.com/smcctl/smcctl/smc"
+)
+
+func decay(t *testing.T, prior *smc.Prior, variance float64) *smc.Problem {
+	return simulated(t, &smc.Problem{
+		Model: equations(t, "x: -k*x"), Initial: initial("x: 10"), Noise: gamma.Known(variance, 1),
+		Parameters: []smc.Parameter{{Name: "k", Prior: prior}},
+	}, grid(0.5, 10), map[string]float64{"k": 0.8})
+}
+
+func with(p *smc.Problem, change func(*smc.Problem)) *smc.Problem {
+	change(p)
+	return p
+}
+
+func TestSoundRunsHaveNoWarnings(t *testing.T) {
+	for _, p := range []*smc.Problem{neuron(t, 100), decay(t, smc.Uniform(0, 5), 0.1)} {
+		for name, f := range map[string]smc.Filter{"elw": elw(10000, twoPasses), "ibis": &filters.IBIS{Particles: 2048}} {
+			if r := run(t, f, p, smc.Options{}); len(r.Warnings) > 0 {
+				t.Errorf("%s: %v", name, r.Warnings)
+			}
+		}
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	ibis, wide := &filters.IBIS{Particles: 1024}, smc.Uniform(0, 5)
+	coarse := with(decay(t, wide, 0.01), func(p *smc.Problem) { p.Integrator = integrators.Euler(1) })
+	coarse.Model = equations(t, "x: -k*x + 0.5*x*sin(3*t)")
+	// No move can follow a likelihood that is rough at every scale.
+	rough := with(decay(t, wide, 1), func(p *smc.Problem) {
+		p.Observe, p.Integrator = formulas("x: normal(x + 9*sin(1e9*k*t), 1)"), integrators.RK4(4)
+	})
+	for _, c := range []struct {
+		code    string
+		filter  smc.Filter
+		problem *smc.Problem
+	}{
+		{"step-too-large", ibis, cooling(t, integrators.RK4(1))},
+		{"step-too-large", elw(2000), coarse},
+		{"tolerance-too-loose", ibis, with(decay(t, wide, 1e-13), func(p *smc.Problem) { p.Integrator = integrators.Auto(1e-2, 0) })},
+		{"prior-bound", ibis, decay(t, smc.Uniform(0, 0.7), 0.1)},
+		{"prior-bound", ibis, decay(t, smc.LogUniform(0.9, 100), 0.1)},
+		{"ess-collapse", elw(2000), with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Data.Series[0].Values[4] = 500 })},
+		{"moves-stalled", &filters.IBIS{Particles: 256}, rough},
+		{"islands-disagree", &filters.IBIS{Particles: 256}, rough},
+		{"work-cap", ibis, with(decay(t, smc.LogUniform(0.1, 1e7), 0.1), func(p *smc.Problem) {
+			p.Model, p.Integrator = equations(t, "x: k*(cos(t) - x)"), integrators.Dopri5(1e-6, 0)
+		})},
+		{"not-finite", ibis, with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Derived = formulas("odd: log(-k)") })},
+		{"unused-parameter", ibis, with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Parameters = append(p.Parameters, smc.Parameter{Name: "K"}) })},
+		{"long-first-window", ibis, with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Reset, p.T0 = []string{"x"}, -5 })},
+	} {
+		if r := run(t, c.filter, c.problem, smc.Options{}); !slices.Contains(codes(r), c.code) {
+			t.Errorf("%T: want %s, got %v", c.filter, c.code, r.Warnings)
+		}
+	}
+}
+
+func TestDivergedParticlesAreCounted(t *testing.T) {
+	// x = 1/(1 − kt) is infinite by t = 1 for half of the prior.
+	p := &smc.Problem{
+		Model: equations(t, "x: k*x^2"), Initial: initial("x: 1"), Noise: gamma.Known(0.01, 1), Data: series("x", []float64{1}, 2),
+		Parameters: []smc.Parameter{{Name: "k", Prior: smc.Uniform(0, 2)}},
+	}
+	for name, f := range allFilters(4000) {
+		r := run(t, f, p, smc.Options{})
+		within(t, name+": diverged", float64(r.Steps[0].Diverged), 2000, 130)
+		within(t, name+": k", summary(r, "k").Mean, 0.496, 0.006)
+	}
+}
+
+type panicky struct{ smc.Model }
+
+func (panicky) Derivative(context.Context, smc.Block, []float64, smc.Block, smc.Block) error {
+	panic("out of order")
+}
+
+func TestFailuresSayWhereAndWhy(t *testing.T) {
+	for name, f := range allFilters(600) {
+		p := &smc.Problem{
+			Model: equations(t, "x: -k*x"), Initial: initial("x: 0.5"), Parameters: []smc.Parameter{{Name: "k", Prior: smc.Uniform(0, 1)}},
+			Observe: formulas("fine: normal(x, 1); hits: binomial(10, x); later: normal(x, 1)"),
+			Data: smc.Data{Times: []float64{1, 2}, Series: []smc.Series{
+				{Name: "fine", Values: []float64{0, 0}}, {Name: "hits", Values: []float64{3, 11}}, {Name: "later", Values: []float64{0, 0}},
+			}},
+		}
+		var e *smc.Extinction
+		if _, err := f.Run(t.Context(), p, smc.Options{}); !errors.As(err, &e) || *e != (smc.Extinction{Time: 2, Series: "hits", Value: 11}) {
+			t.Errorf("%s: %v", name, err)
+		}
+		p.Model = equations(t, "x: sqrt(-k)")
+		if _, err := f.Run(t.Context(), p, smc.Options{}); !errors.As(err, &e) || *e != (smc.Extinction{Time: 1}) {
+			t.Errorf("%s: %v", name, err)
+		}
+		p.Model = panicky{p.Model}
+		if _, err := f.Run(t.Context(), p, smc.Options{}); err == nil || !strings.Contains(err.Error(), "out of order") {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
