@@ -62,6 +62,9 @@ func (c *console) progress(done, total int) {
 		c.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(c.stderr), progressbar.OptionShowCount(),
 			progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
 	}
+	if total != c.bar.GetMax() {
+		c.bar.ChangeMax(total)
+	}
 	_ = c.bar.Set(done) // a bar that cannot be drawn is no reason to stop
 }
 
@@ -93,21 +96,27 @@ func (c *console) finish(fit *output.Fit, dir string, err error) error {
 	if fit == nil {
 		return err
 	}
-	return c.conclude(fit.Summary, fit.Summary.Warnings, dir, err)
+	return c.conclude(fit.Summary, fit.Summary.Warnings, reportIn(dir), err)
+}
+
+func reportIn(dir string) string {
+	if dir == "" {
+		return ""
+	}
+	return filepath.Join(dir, results.ReportFile)
 }
 
 // conclude prints the answer, its warnings, and unless err is set the time
-// taken and the report in dir.
-func (c *console) conclude(a answer, warnings []smc.Warning, dir string, err error) error {
+// taken and the path of the report, if there is one.
+func (c *console) conclude(a answer, warnings []smc.Warning, report string, err error) error {
 	c.clearProgress()
 	err = cmp.Or(err, printAnswer(c.stdout, a, c.json))
 	printWarnings(c.stderr, warnings)
 	if err == nil && !c.quiet {
-		where := ""
-		if dir != "" {
-			where = "; see " + filepath.Join(dir, results.ReportFile)
+		if report != "" {
+			report = "; see " + report
 		}
-		fmt.Fprintf(c.stderr, "done in %.2f s%s\n", time.Since(c.started).Seconds(), where)
+		fmt.Fprintf(c.stderr, "done in %.2f s%s\n", time.Since(c.started).Seconds(), report)
 	}
 	return err
 }

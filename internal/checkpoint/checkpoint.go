@@ -42,6 +42,8 @@ type Checkpoint struct {
 
 // An Origin says how the run was started.
 type Origin struct {
+	// Name is the run file's, without the extension.
+	Name string `json:"name"`
 	// RunFile is relative to the checkpoint's folder, with forward slashes.
 	RunFile string `json:"run_file"`
 	// Set and Environ are the overrides that applied to it.

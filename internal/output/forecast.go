@@ -26,15 +26,16 @@ type ForecastTime struct {
 func NewForecast(bands *smc.Bands, calendar *table.Calendar, warnings []smc.Warning) *Forecast {
 	f := &Forecast{Version: Version, Warnings: warnings}
 	for i, t := range bands.Times {
-		at := func(group []smc.Band) (es Estimates) {
-			for _, band := range group {
-				es = append(es, newEstimate(band.Name, band.At[i]))
-			}
-			return es
-		}
-		f.Times = append(f.Times, ForecastTime{Time(calendar.Format(t)), at(bands.States), at(bands.Fitted), at(bands.Predicted)})
+		f.Times = append(f.Times, ForecastTime{Time(calendar.Format(t)), estimatesAt(bands.States, i), estimatesAt(bands.Fitted, i), estimatesAt(bands.Predicted, i)})
 	}
 	return f
+}
+
+func estimatesAt(bands []smc.Band, i int) (es Estimates) {
+	for _, band := range bands {
+		es = append(es, NewEstimate(band.Name, band.At[i]))
+	}
+	return es
 }
 
 // Table lists the new observations of each series, and then each state.

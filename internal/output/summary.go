@@ -47,7 +47,8 @@ type Estimate struct {
 	MCSE Number `json:"mcse,omitzero"`
 }
 
-func newEstimate(name string, s smc.Summary) Estimate {
+// NewEstimate names a summary.
+func NewEstimate(name string, s smc.Summary) Estimate {
 	return Estimate{Name: name, Mean: Number(s.Mean), SD: Number(s.SD), Q05: Number(s.Q05), Q50: Number(s.Q50), Q95: Number(s.Q95)}
 }
 
@@ -65,7 +66,7 @@ func Summarize(run *runfile.Run, result *smc.Result) *Summary {
 		Data:          SummarizeData(run.Problem.Data, run.Calendar),
 	}
 	for _, q := range result.Quantities {
-		e := newEstimate(q.Name, smc.Summarize(q.Draws))
+		e := NewEstimate(q.Name, smc.Summarize(q.Draws))
 		e.MCSE = Number(q.MeanError)
 		s.Parameters, s.Draws = append(s.Parameters, e), len(q.Draws)
 	}

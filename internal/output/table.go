@@ -99,11 +99,14 @@ func (s *Summary) Table() *Table {
 }
 
 // Evidence writes the log evidence, with its error if that is known.
-func (s *Summary) Evidence() string {
-	if s.LogEvidenceSE > 0 {
-		return fmt.Sprintf("%.2f ± %.2f", s.LogEvidence, s.LogEvidenceSE)
+func (s *Summary) Evidence() string { return WithError(s.LogEvidence, s.LogEvidenceSE) }
+
+// WithError writes a logarithm, and its error unless that is zero.
+func WithError(x, err Number) string {
+	if err > 0 {
+		return fmt.Sprintf("%.2f ± %.2f", x, err)
 	}
-	return fmt.Sprintf("%.2f", s.LogEvidence)
+	return fmt.Sprintf("%.2f", x)
 }
 
 // Kind is "exact" or "approximate".

@@ -17,9 +17,6 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// PlotsDir is the folder, beside a page, in which its figures are also saved.
-const PlotsDir = "plots"
-
 // A Page is a report. All its strings are plain text.
 type Page struct {
 	Title, Subtitle string
@@ -53,8 +50,9 @@ var pageTemplate = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("page").Funcs(template.FuncMap{"slug": slug}).Parse(pageSource))
 })
 
-// Files returns the page under the given name, and each figure as an SVG file.
-func (p *Page) Files(name string) ([]folder.File, error) {
+// Files returns the page under the given name, and each figure as an SVG file
+// in plotsDir.
+func (p *Page) Files(name, plotsDir string) ([]folder.File, error) {
 	type figure struct {
 		File string
 		SVG  template.HTML
@@ -71,9 +69,9 @@ func (p *Page) Files(name string) ([]folder.File, error) {
 		shown := section{Section: s}
 		for _, f := range s.Figures {
 			// K and k are one file on macOS and Windows.
-			file := fmt.Sprintf("%s/%s.svg", PlotsDir, slug(f.Name))
+			file := fmt.Sprintf("%s/%s.svg", plotsDir, slug(f.Name))
 			for n := 2; taken[strings.ToLower(file)]; n++ {
-				file = fmt.Sprintf("%s/%s-%d.svg", PlotsDir, slug(f.Name), n)
+				file = fmt.Sprintf("%s/%s-%d.svg", plotsDir, slug(f.Name), n)
 			}
 			taken[strings.ToLower(file)] = true
 			svg := f.Drawing.SVG()

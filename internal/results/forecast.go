@@ -3,9 +3,29 @@ package results
 import (
 	"context"
 
+	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/internal/output"
 )
 
-func predict(context.Context, *output.Fit, []float64) error {
-	return refusef("this build cannot forecast")
+// Forecast predicts at times after the data, and writes nothing.
+func (s *Saved) Forecast(ctx context.Context, times []float64, options Options) (*output.Fit, error) {
+	fit, err := options.advance(ctx, s.Run, s.checkpoint.Snapshot)
+	if err != nil {
+		return nil, err
+	}
+	return fit, predict(ctx, fit, times)
+}
+
+func predict(ctx context.Context, fit *output.Fit, times []float64) (err error) {
+	fit.Forecast, err = filters.Forecast(ctx, fit.Run.Problem, fit.Result, times, fit.Run.Seed)
+	return fit.Run.Place(err)
+}
+
+// WriteForecast replaces the folder's forecast and its report.
+func (s *Store) WriteForecast(fit *output.Fit) error {
+	files, err := s.presentation(fit)
+	if err != nil {
+		return err
+	}
+	return s.folder.Commit(files, func(name string) bool { return !isPlot(name) })
 }

@@ -48,7 +48,7 @@ type Start struct {
 // Run fits a run and replaces the folder's results. The fit is returned even
 // if it could not be written.
 func (s *Store) Run(ctx context.Context, run *runfile.Run, start Start) (*output.Fit, error) {
-	err := s.folder.Claim(SummaryFile, ReportFile, drawsFile, statesFile, diagnosticsFile, forecastFile, resolvedFile, dataFile, checkpointFile, unfinishedFile)
+	err := s.folder.Claim(fileNames...)
 	if err != nil {
 		return nil, refusef("%v", err)
 	}
@@ -122,7 +122,7 @@ func (s *Store) resumePoint(run *runfile.Run) (*smc.Snapshot, error) {
 }
 
 func (s *Store) origin(run *runfile.Run, overrides runfile.Options) checkpoint.Origin {
-	origin := checkpoint.Origin{RunFile: relative(s.folder.Dir(), run.Path), Set: overrides.Set}
+	origin := checkpoint.Origin{Name: run.Name, RunFile: relative(s.folder.Dir(), run.Path), Set: overrides.Set}
 	for _, variable := range overrides.Environ {
 		if name, _, _ := strings.Cut(variable, "="); changesRunFile(name) {
 			origin.Environ = append(origin.Environ, variable)
@@ -139,7 +139,7 @@ func changesRunFile(variable string) bool {
 	return ours && slices.Contains([]string{"MODEL", "DATA", "T0", "NOISE", "INTEGRATOR", "FILTER", "FORECAST"}, key)
 }
 
-// relative returns the way from dir to a regular file, or "" if there is none.
+// relative returns the way from dir to file, so that the two can move together.
 func relative(dir, file string) string {
 	from, to := physical(dir), physical(file)
 	way, err := filepath.Rel(from, to)

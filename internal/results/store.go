@@ -13,7 +13,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
+	"slices"
 
 	"github.com/smcctl/smcctl/internal/checkpoint"
 	"github.com/smcctl/smcctl/internal/folder"
@@ -34,9 +36,14 @@ const (
 	resolvedFile    = "resolved.yaml"
 	dataFile        = "observations.csv"
 	checkpointFile  = "checkpoint.smc"
+	plotsDir        = "plots"
 	// A run in progress saves itself beside the previous results, not over them.
 	unfinishedFile = "unfinished.smc"
 )
+
+var fileNames = []string{SummaryFile, ReportFile, drawsFile, statesFile, diagnosticsFile, forecastFile, resolvedFile, dataFile, checkpointFile, unfinishedFile}
+
+func isPlot(name string) bool { return path.Dir(name) == plotsDir }
 
 // Options say how to work. None changes a number.
 type Options struct {
@@ -123,7 +130,9 @@ func (s *Store) write(fit *output.Fit, origin checkpoint.Origin, keepUnfinished 
 	if err != nil {
 		return err
 	}
-	return s.folder.Commit(append(files, shown...), func(name string) bool { return keepUnfinished && name == unfinishedFile })
+	return s.folder.Commit(append(files, shown...), func(name string) bool {
+		return keepUnfinished && name == unfinishedFile || !slices.Contains(fileNames, name) && !isPlot(name)
+	})
 }
 
 // presentation returns the files that a forecast changes.
@@ -132,7 +141,7 @@ func (s *Store) presentation(fit *output.Fit) ([]folder.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	files, err := report.Fit(fit, s.options.Program(), resolved).Files(ReportFile)
+	files, err := report.Fit(fit, s.options.Program(), resolved).Files(ReportFile, plotsDir)
 	if err != nil {
 		return nil, err
 	}

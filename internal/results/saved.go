@@ -1,0 +1,81 @@
+package results
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+
+	"github.com/smcctl/smcctl/internal/checkpoint"
+	"github.com/smcctl/smcctl/internal/output"
+	"github.com/smcctl/smcctl/internal/runfile"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// A Saved is a finished run, read back from its folder. The caller closes Run.
+type Saved struct {
+	Run        *runfile.Run
+	dir        string
+	checkpoint *checkpoint.Checkpoint
+}
+
+// Load reads a finished run, and checks that the folder's run file and data are
+// those of its checkpoint. It writes nothing.
+func Load(ctx context.Context, dir string) (*Saved, error) {
+	if err := requireFinished(dir); err != nil {
+		return nil, err
+	}
+	c, err := checkpoint.Load(filepath.Join(dir, checkpointFile))
+	if err != nil {
+		return nil, refusef("%v; run the model again to replace it", err)
+	}
+	run, err := runfile.Load(ctx, filepath.Join(dir, resolvedFile), runfile.Options{})
+	if err != nil {
+		return nil, err
+	}
+	if err := matches(run, c); err != nil {
+		run.Close()
+		return nil, refusef("%s or %s in %s has changed since the run: %v\nRestore it, or run the model again.", resolvedFile, dataFile, dir, err)
+	}
+	run.Name = c.Origin.Name
+	return &Saved{run, dir, c}, nil
+}
+
+// Close ends the model's plugin, if it has one.
+func (s *Saved) Close() error { return s.Run.Close() }
+
+// AdoptRunFile turns to the run file that the run came from, if it is still
+// there, for the inputs and events that it may have gained after the last data
+// time. It refuses if anything else about the model has changed.
+func (s *Saved) AdoptRunFile(ctx context.Context) error {
+	origin := s.checkpoint.Origin
+	path := filepath.FromSlash(origin.RunFile)
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(physical(s.dir), path)
+	}
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	const advice = "Run it again from the start, or pass --as-saved to go on with the model that the folder holds."
+	run, err := runfile.Load(ctx, path, runfile.Options{Set: origin.Set, Environ: origin.Environ, Seed: &s.Run.Seed, DataFile: filepath.Join(s.dir, dataFile)})
+	if err != nil {
+		return refusef("the run file %s has changed since the run, and does not load:\n%v\n%s", path, err, advice)
+	}
+	if err := matches(run, s.checkpoint); err != nil {
+		run.Close()
+		return refusef("the model in %s has changed since the run: %v\n%s", path, err, advice)
+	}
+	s.Close()
+	s.Run, run.Name = run, origin.Name
+	return nil
+}
+
+// advance continues a snapshot, which the filter may take over, to the end of
+// the run's data.
+func (o Options) advance(ctx context.Context, run *runfile.Run, from *smc.Snapshot) (*output.Fit, error) {
+	// Filters take a final snapshot only for callers that can save one.
+	fit, err := o.filter(ctx, run, smc.Options{Bands: true, Resume: from, Save: func(*smc.Snapshot) error { return nil }})
+	if err != nil && ctx.Err() != nil {
+		err = interruption("interrupted; the results are as they were")
+	}
+	return fit, err
+}
