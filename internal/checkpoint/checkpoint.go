@@ -42,8 +42,9 @@ type Checkpoint struct {
 
 // An Origin says how the run was started.
 type Origin struct {
-	// Name is the run file's, without the extension.
-	Name string `json:"name"`
+	// Name is the run file's, without the extension, and TimeColumn the data's.
+	Name       string `json:"name"`
+	TimeColumn string `json:"time_column"`
 	// RunFile is relative to the checkpoint's folder, with forward slashes.
 	RunFile string `json:"run_file"`
 	// Set and Environ are the overrides that applied to it.

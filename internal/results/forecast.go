@@ -2,6 +2,7 @@ package results
 
 import (
 	"context"
+	"path/filepath"
 
 	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/internal/output"
@@ -12,6 +13,10 @@ func (s *Saved) Forecast(ctx context.Context, times []float64, options Options) 
 	fit, err := options.advance(ctx, s.Run, s.checkpoint.Snapshot)
 	if err != nil {
 		return nil, err
+	}
+	// The folder's clean copy of the data would not raise those about the files.
+	if summary, err := output.LoadSummary(filepath.Join(s.dir, SummaryFile)); err == nil {
+		fit.Summary.Warnings = summary.Warnings
 	}
 	return fit, predict(ctx, fit, times)
 }

@@ -122,21 +122,21 @@ func (s *Store) resumePoint(run *runfile.Run) (*smc.Snapshot, error) {
 }
 
 func (s *Store) origin(run *runfile.Run, overrides runfile.Options) checkpoint.Origin {
-	origin := checkpoint.Origin{Name: run.Name, RunFile: relative(s.folder.Dir(), run.Path), Set: overrides.Set}
+	origin := checkpoint.Origin{Name: run.Name, TimeColumn: run.TimeColumn, RunFile: relative(s.folder.Dir(), run.Path), Set: overrides.Set}
 	for _, variable := range overrides.Environ {
-		if name, _, _ := strings.Cut(variable, "="); changesRunFile(name) {
+		if name, _, _ := strings.Cut(variable, "="); changesModel(name) {
 			origin.Environ = append(origin.Environ, variable)
 		}
 	}
 	return origin
 }
 
-// changesRunFile keeps all other variables, which may be private, out of the
+// changesModel keeps all other variables, which may be private, out of the
 // checkpoint.
-func changesRunFile(variable string) bool {
+func changesModel(variable string) bool {
 	key, ours := strings.CutPrefix(variable, "SMCCTL_")
 	key, _, _ = strings.Cut(key, "_")
-	return ours && slices.Contains([]string{"MODEL", "DATA", "T0", "NOISE", "INTEGRATOR", "FILTER", "FORECAST"}, key)
+	return ours && slices.Contains(strings.Fields("model t0 parameters initial observe noise integrator filter inputs events reset derived"), strings.ToLower(key))
 }
 
 // relative returns the way from dir to file, so that the two can move together.

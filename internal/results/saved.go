@@ -11,7 +11,7 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// A Saved is a finished run, read back from its folder. The caller closes Run.
+// A Saved is a finished run, read back from its folder. The caller closes it.
 type Saved struct {
 	Run        *runfile.Run
 	dir        string
@@ -34,17 +34,17 @@ func Load(ctx context.Context, dir string) (*Saved, error) {
 	}
 	if err := matches(run, c); err != nil {
 		run.Close()
-		return nil, refusef("%s or %s in %s has changed since the run: %v\nRestore it, or run the model again.", resolvedFile, dataFile, dir, err)
+		return nil, refusef("%s and %s in %s no longer match the checkpoint: %v\nUndo the change, or run the model again.", resolvedFile, dataFile, dir, err)
 	}
-	run.Name = c.Origin.Name
+	run.Name, run.TimeColumn = c.Origin.Name, c.Origin.TimeColumn
 	return &Saved{run, dir, c}, nil
 }
 
 // Close ends the model's plugin, if it has one.
 func (s *Saved) Close() error { return s.Run.Close() }
 
-// AdoptRunFile turns to the run file that the run came from, if it is still
-// there, for the inputs and events that it may have gained after the last data
+// AdoptRunFile takes the inputs and events from the run file that the run came
+// from, if it is still there, since it may have gained some after the last data
 // time. It refuses if anything else about the model has changed.
 func (s *Saved) AdoptRunFile(ctx context.Context) error {
 	origin := s.checkpoint.Origin
@@ -58,14 +58,13 @@ func (s *Saved) AdoptRunFile(ctx context.Context) error {
 	const advice = "Run it again from the start, or pass --as-saved to go on with the model that the folder holds."
 	run, err := runfile.Load(ctx, path, runfile.Options{Set: origin.Set, Environ: origin.Environ, Seed: &s.Run.Seed, DataFile: filepath.Join(s.dir, dataFile)})
 	if err != nil {
-		return refusef("the run file %s has changed since the run, and does not load:\n%v\n%s", path, err, advice)
+		return refusef("the run file %s no longer loads, so its model may have changed:\n%v\n%s", path, err, advice)
 	}
+	defer run.Close()
 	if err := matches(run, s.checkpoint); err != nil {
-		run.Close()
 		return refusef("the model in %s has changed since the run: %v\n%s", path, err, advice)
 	}
-	s.Close()
-	s.Run, run.Name = run, origin.Name
+	s.Run.Problem.Inputs, s.Run.Problem.Events = run.Problem.Inputs, run.Problem.Events
 	return nil
 }
 

@@ -4,7 +4,10 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,6 +36,16 @@ func settingsOf(run *runfile.Run) (map[string]string, error) {
 	for key, node := range sections {
 		if !slices.Contains([]string{"version", "data", "forecast", "simulate", "inputs", "events"}, key) {
 			flatten(settings, key, &node)
+		}
+	}
+	// A plugin is its program, and the files among its arguments.
+	for path, file := range settings {
+		if (path == "model.plugin" || strings.HasPrefix(path, "model.args.")) && filepath.IsAbs(file) {
+			if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() {
+				if settings[path], err = fileChecksum(file); err != nil {
+					return nil, err
+				}
+			}
 		}
 	}
 	// A snapshot's columns follow the order in which these were written.
@@ -93,6 +106,17 @@ func checksum(v any) string {
 	return fmt.Sprintf("%s%x", checksumPrefix, sha256.Sum256(fmt.Append(nil, v)))
 }
 
+func fileChecksum(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	sum := sha256.New()
+	_, err = io.Copy(sum, file)
+	return fmt.Sprintf("%s%x", checksumPrefix, sum.Sum(nil)), err
+}
+
 // dataChecksum, unlike the summary's, covers input columns and empty rows.
 func dataChecksum(run *runfile.Run) string {
 	return checksum([]any{slices.Compact(slices.Clone(run.Data.Times)), output.SummarizeData(run.Data, run.Calendar).SHA256})
@@ -127,6 +151,8 @@ func differences(before, now map[string]string) (changes []string) {
 		case !exists:
 			changes = append(changes, path+" is gone")
 		case strings.ReplaceAll(was, " ", "") == strings.ReplaceAll(is, " ", ""):
+		case strings.HasPrefix(was, checksumPrefix) && strings.HasPrefix(path, "model."):
+			changes = append(changes, "the file that "+path+" names has changed")
 		case strings.HasPrefix(was, checksumPrefix):
 			changes = append(changes, path+" changed within the span of the data")
 		default:
