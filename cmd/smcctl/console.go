@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"strconv"
 	"time"
 
@@ -46,7 +45,7 @@ func (c *console) start(cmd *cobra.Command) (options results.Options, err error)
 	if c.threads < 0 {
 		return options, badInputf("--threads must be a number of threads, or 0 for one per core, not %d", c.threads)
 	}
-	options = results.Options{Threads: c.threads, Program: moduleVersion, Notify: c.notify}
+	options = results.Options{Threads: c.threads, Program: buildVersion, Notify: c.notify}
 	if file, ok := c.stderr.(*os.File); ok && !c.quiet && term.IsTerminal(int(file.Fd())) {
 		options.Progress = c.progress
 	}
@@ -119,11 +118,4 @@ func (c *console) conclude(a answer, warnings []smc.Warning, report string, err 
 		fmt.Fprintf(c.stderr, "done in %.2f s%s\n", time.Since(c.started).Seconds(), report)
 	}
 	return err
-}
-
-func moduleVersion() string {
-	if info, ok := debug.ReadBuildInfo(); ok {
-		return info.Main.Version
-	}
-	return "unknown"
 }
