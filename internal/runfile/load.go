@@ -179,6 +179,10 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	if p.Model != nil {
 		l.check(len(p.Data.Series) > 0)
 	}
+	// Better to learn it now than after the fit.
+	if len(l.mistakes) == 0 && observations && len(l.Forecast) > 0 {
+		l.adopt(nil, l.Plan.Covers(l.Forecast[len(l.Forecast)-1]))
+	}
 }
 
 // check has the engine and the filter look at the problem, and settles the

@@ -59,6 +59,7 @@ func TestOneMistake(t *testing.T) {
 		{new: "forecast: {times: {from: 4, to: 1e9, step: 1}}", want: "run.yaml:9: forecast.times: …limit of 1000000"},
 		{new: "forecast: {steps: 1, times: [9]}", want: "run.yaml:9: forecast: give steps or times"},
 		{new: "inputs: {u: {times: [0, 1], values: [1]}}", want: "run.yaml:9: inputs.u: has 2 times but 1 values"},
+		{new: "inputs: {u: {times: [0, 3], values: [1, 2], interpolate: linear}}\nforecast: 1", want: "run.yaml:9: inputs.u: "},
 		{new: "inputs: {u: {column: u}}", data: "t,x,u\n0,1,1\n0,1,2\n", want: `run.yaml:9: inputs.u: d.csv:3: column "u" holds "2": the input is already 1`},
 		{new: "observe: {cases: x}", data: "t,case\n1,2\n", want: `run.yaml:9: observe.cases: d.csv has no column cases; did you mean "case"?`},
 		{new: "observe: {x: poisson(x)}", data: "# counts\nt,X\n2,2.50\n1,3\n", want: `d.csv:3: column "X" holds "2.50": `},

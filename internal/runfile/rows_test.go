@@ -17,8 +17,9 @@ func reload(t *testing.T, run *Run) *Run {
 	again := mustLoad(t, resolved(t, run), Options{}, "clean.csv", clean.String())
 	equal(t, resolved(t, again), resolved(t, run))
 	a, b := *again.Problem, *run.Problem
-	equal(t, []any{a.Parameters, a.Initial, a.Observe, a.Data, a.T0, a.Inputs, a.Events, a.Reset, a.Derived, again.Forecast, again.Simulation},
-		[]any{b.Parameters, b.Initial, b.Observe, b.Data, b.T0, b.Inputs, b.Events, b.Reset, b.Derived, run.Forecast, run.Simulation})
+	equal(t, []any{a.Parameters, a.Initial, a.Observe, a.Data, a.T0, a.Inputs, a.Events, a.Reset, a.Derived, again.Forecast},
+		[]any{b.Parameters, b.Initial, b.Observe, b.Data, b.T0, b.Inputs, b.Events, b.Reset, b.Derived, run.Forecast})
+	equal(t, again.Simulation, run.Simulation)
 	equal(t, again.Filter, run.Filter)
 	return again
 }

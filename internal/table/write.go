@@ -72,8 +72,6 @@ func timeHeading(taken []string, calendar *Calendar) string {
 	heading := "t"
 	if calendar != nil {
 		heading = "date"
-	} else if slices.Contains(taken, "T") || slices.Contains(taken, "t") {
-		heading = "time"
 	}
 	for slices.Contains(taken, heading) {
 		heading += "_"
