@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -61,12 +62,12 @@ func explainModel(w io.Writer, run *runfile.Run) {
 	explain(w, "model", run.ModelName)
 	explain(w, "states", strings.Join(run.Plan.States, ", "))
 
-	var free, fixed, initial, inputs, events, derived []string
+	var free, fixed, initial, inputs, events []string
 	for _, f := range run.Plan.Free {
 		if f.Prior == nil {
 			free = append(free, f.Name+" ~ normal around the first observation")
 		} else {
-			free = append(free, f.Name+" ~ "+f.Prior.String())
+			free = append(free, f.Name+" ~ "+shorten(f.Prior.String()))
 		}
 	}
 	for _, pool := range run.Plan.Pools {
@@ -79,7 +80,7 @@ func explainModel(w io.Writer, run *runfile.Run) {
 	}
 	for _, parameter := range p.Parameters {
 		if parameter.Prior == nil {
-			fixed = append(fixed, parameter.Name+" = "+table.FormatNumber(parameter.Value))
+			fixed = append(fixed, parameter.Name+" = "+shorten(table.FormatNumber(parameter.Value)))
 		}
 	}
 	for _, state := range p.Initial {
@@ -98,14 +99,18 @@ func explainModel(w io.Writer, run *runfile.Run) {
 		changes := slices.Concat(formulaLines(event.Add, " += "), formulaLines(event.Set, " = "))
 		events = append(events, strings.Join(changes, ", ")+" at "+describeTimes(run, event.At, "time"))
 	}
-	derived = formulaLines(p.Derived, " = ")
 	explain(w, "free", free...)
 	explain(w, "fixed", fixed...)
 	explain(w, "initial", initial...)
 	explain(w, "inputs", inputs...)
 	explain(w, "events", events...)
 	explain(w, "reset", strings.Join(p.Reset, ", "))
-	explain(w, "derived", derived...)
+	explain(w, "derived", formulaLines(p.Derived, " = ")...)
+}
+
+// shorten cuts the long decimals of values such as 1/3 and log(10).
+func shorten(text string) string {
+	return regexp.MustCompile(`(\.0*\d{6})\d{6,}`).ReplaceAllString(text, "${1}…")
 }
 
 func formulaLines(formulas []smc.Formula, sign string) (lines []string) {

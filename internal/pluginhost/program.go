@@ -117,17 +117,31 @@ func (p program) verify(pin string) error {
 	if !found {
 		return fmt.Errorf("%s is an interpreter and no argument names a file, so there is no script to pin", path)
 	}
-	file, err := os.Open(path)
+	actual, err := digestOf(path)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
-	hash := sha256.New()
-	if _, err := io.Copy(hash, file); err != nil {
-		return err
-	}
-	if actual := hex.EncodeToString(hash.Sum(nil)); !strings.EqualFold(actual, pin) {
+	if !strings.EqualFold(actual, pin) {
 		return fmt.Errorf("plugin %s was not run: its sha256 is %s, which does not match the pinned %s", path, actual, pin)
 	}
 	return nil
+}
+
+func digestOf(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	hash := sha256.New()
+	_, err = io.Copy(hash, file)
+	return hex.EncodeToString(hash.Sum(nil)), err
+}
+
+// SHA256 returns the pin that fits the plugin's file, or "" if it has none.
+func (p *Plugin) SHA256() (string, error) {
+	if path, found := p.process.program.source(); found {
+		return digestOf(path)
+	}
+	return "", nil
 }

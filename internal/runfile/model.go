@@ -4,6 +4,7 @@ import (
 	"context"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/smcctl/smcctl/internal/pluginhost"
@@ -17,6 +18,8 @@ type modelSource struct {
 	equations, let []smc.Formula
 	spec           pluginhost.Spec
 	plugin         *pluginhost.Plugin
+	// digest hashes the plugin's file once, and only when asked.
+	digest func() (string, error)
 }
 
 // loadModel leaves Problem.Model nil after a mistake.
@@ -124,4 +127,5 @@ func (l *loader) openPlugin(ctx context.Context, spec pluginhost.Spec) {
 		return
 	}
 	l.model.spec, l.model.plugin, l.Problem.Model = spec, plugin, plugin.Model()
+	l.model.digest = sync.OnceValues(plugin.SHA256)
 }

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"strconv"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -88,8 +89,12 @@ func (r *Run) resolvedModel() any {
 		args = append(args, arg)
 	}
 	n := newMapping().set("plugin", m.plugin.Path()).setFilled("args", toNode(args))
+	// The pin keeps a rebuilt plugin from continuing this run. A program that
+	// may be run but not read goes without.
 	if m.spec.SHA256 != "" {
-		n.set("sha256", m.spec.SHA256)
+		n.set("sha256", strings.ToLower(m.spec.SHA256))
+	} else if digest, err := m.digest(); err == nil && digest != "" {
+		n.set("sha256", digest)
 	}
 	if m.spec.Timeout > 0 {
 		n.set("timeout", m.spec.Timeout.Seconds())
