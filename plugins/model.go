@@ -22,34 +22,54 @@ func PerParticle(m ParticleModel) smc.Model { return &perParticle{model: m} }
 
 type perParticle struct {
 	model ParticleModel
-	// rows holds *[]float64, each with room for one particle.
-	rows sync.Pool
+	// tiles holds idle buffers, as *[]float64.
+	tiles sync.Pool
 }
 
 func (p *perParticle) Describe() smc.Description { return p.model.Describe() }
 
+// tileCells is how many values are turned from columns into rows at a time.
+// Doing so for many particles at once keeps the loops tight and in the cache.
+const tileCells = 1024
+
 func (p *perParticle) Derivative(_ context.Context, dx smc.Block, t []float64, x, theta smc.Block) error {
-	states, size := len(x), 2*len(x)+len(theta)
-	row, _ := p.rows.Get().(*[]float64)
-	if row == nil || len(*row) != size {
-		// The spare cache line keeps one thread's row apart from the next one's.
-		row = new(make([]float64, size, size+8))
+	// A particle's row is dx, x, θ.
+	states, width := len(x), 2*len(x)+len(theta)
+	tile, _ := p.tiles.Get().(*[]float64)
+	if tile == nil || len(*tile) < width {
+		tile = new(make([]float64, max(tileCells, width)))
 	}
-	defer p.rows.Put(row)
-	dxi, xi, thetai := (*row)[:states:states], (*row)[states:2*states:2*states], (*row)[2*states:size:size]
-	for i, ti := range t {
-		for j, column := range x {
-			xi[j], dxi[j] = column[i], 0
+	defer p.tiles.Put(tile)
+	for lo, hi := 0, 0; lo < len(t); lo = hi {
+		hi = min(lo+len(*tile)/width, len(t))
+		rows := (*tile)[:(hi-lo)*width]
+		clear(rows)
+		toRows(rows[states:], width, x, lo, hi)
+		toRows(rows[2*states:], width, theta, lo, hi)
+		for i, ti := range t[lo:hi] {
+			row := rows[i*width : (i+1)*width]
+			p.model.F(row[:states:states], ti, row[states:2*states:2*states], row[2*states:width:width])
 		}
-		for j, column := range theta {
-			thetai[j] = column[i]
-		}
-		p.model.F(dxi, ti, xi, thetai)
-		for j, column := range dx {
-			column[i] = dxi[j]
-		}
+		fromRows(rows, width, dx, lo, hi)
 	}
 	return nil
+}
+
+func toRows(rows []float64, width int, b smc.Block, lo, hi int) {
+	for j, column := range b {
+		for i, value := range column[lo:hi] {
+			rows[i*width+j] = value
+		}
+	}
+}
+
+func fromRows(rows []float64, width int, b smc.Block, lo, hi int) {
+	for j, column := range b {
+		column = column[lo:hi]
+		for i := range column {
+			column[i] = rows[i*width+j]
+		}
+	}
 }
 
 // NoDerivative, embedded in a type with Describe and Step, makes it an

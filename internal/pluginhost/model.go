@@ -3,12 +3,8 @@ package pluginhost
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"sync/atomic"
-
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/smcctl/smcctl/internal/ode"
 	"github.com/smcctl/smcctl/internal/pluginpb"
@@ -26,8 +22,6 @@ const (
 	// as many as one that was answered. So the watchdog meets a slow simulator's
 	// pace by degrees.
 	batchGrowth = 4
-	// mostMemory is far more columns than a solver carries.
-	mostMemory = 1 << 16
 )
 
 // A remote is what the two kinds of plugin model share.
@@ -35,6 +29,8 @@ type remote struct {
 	plugin      *Plugin
 	description smc.Description
 	echo        bool
+	// arena is nil unless the plugin shares it.
+	arena *arena
 	// proven is the most particles in a call that was answered.
 	proven atomic.Int64
 }
@@ -56,6 +52,9 @@ func newModel(p *Plugin, d *pluginpb.DescribeResponse, echo bool) smc.Model {
 	r := &remote{plugin: p, echo: echo, description: smc.Description{
 		States: d.States, Parameters: d.Parameters, BatchSize: max(min(batch, largestMessage/row), 1), Slopes: d.Slopes,
 	}}
+	if d.Shared && !echo {
+		r.arena = p.process.arena
+	}
 	if d.Stepper {
 		return stepper{r}
 	}
@@ -116,57 +115,4 @@ func (r *remote) receiveEcho(columns [][]byte, inputs ...smc.Block) error {
 func (s stepper) Step(ctx context.Context, span smc.Interval, x, theta smc.Block) error {
 	_, err := driver{remote: s.remote}.Advance(ctx, span, x, theta, nil)
 	return err
-}
-
-// Driver returns nil if the plugin lacks the integrator, so that the host
-// integrates through Derivative.
-func (e equation) Driver(integrator smc.Integrator, ramps []int) (ode.Driver, error) {
-	message := pluginwire.EncodeIntegrator(integrator, ramps)
-	if message == nil {
-		return nil, nil
-	}
-	ctx := context.Background()
-	response, err := call(ctx, e.plugin, e.plugin.service.Negotiate, &pluginpb.NegotiateRequest{Integrator: message})
-	switch {
-	case status.Code(err) == codes.Unimplemented:
-		return nil, nil
-	case err != nil:
-		return nil, e.plugin.failure(ctx, "Negotiate", err)
-	case !response.Accepted:
-		return nil, nil
-	case response.Memory > mostMemory:
-		return nil, e.plugin.wrongShape(fmt.Errorf("%d columns of solver memory, past the limit of %d", response.Memory, mostMemory))
-	}
-	return driver{e.remote, message, int(response.Memory)}, nil
-}
-
-// A driver has the plugin advance particles.
-type driver struct {
-	*remote
-	integrator *pluginpb.Integrator
-	memory     int
-}
-
-func (d driver) Memory() int { return d.memory }
-
-func (d driver) Advance(ctx context.Context, span smc.Interval, x, theta, memory smc.Block) (capped int, err error) {
-	err = d.inBatches(x.Len(), func(lo, hi int) error {
-		x, theta, memory := x.Window(nil, lo, hi), theta.Window(nil, lo, hi), memory.Window(nil, lo, hi)
-		response, err := call(ctx, d.plugin, d.plugin.service.Advance, &pluginpb.AdvanceRequest{
-			Start: span.From, End: span.To, Slopes: span.Slopes, Integrator: d.integrator, Echo: d.echo,
-			X: pluginwire.Columns(x), Theta: pluginwire.Columns(theta), Memory: pluginwire.Columns(memory),
-		})
-		if err != nil {
-			return d.plugin.failure(ctx, "Advance", err)
-		}
-		capped += int(min(response.Capped, uint32(hi-lo)))
-		if err := d.receive("x", response.X, x); err != nil {
-			return err
-		}
-		if err := d.receive("memory", response.Memory, memory); err != nil {
-			return err
-		}
-		return d.receiveEcho(response.Echo, theta)
-	})
-	return capped, err
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -92,7 +93,24 @@ type foreign struct{ smc.Integrator }
 // Settings, ramps, slopes, solver memory and the count of capped particles must
 // all cross the wire for the results to match to the last bit.
 func TestEveryIntegratorGivesTheSameStatesAsInProcess(t *testing.T) {
-	remote := open(t, role("fhn")).Model()
+	t.Run("by message", func(t *testing.T) {
+		remote := open(t, role("fhn")).Model().(equation)
+		remote.arena = nil
+		checkEveryIntegrator(t, remote)
+	})
+	t.Run("in shared memory", func(t *testing.T) {
+		if runtime.GOOS != "linux" {
+			t.Skip("memory is shared only on Linux")
+		}
+		remote := open(t, role("fhn")).Model().(equation)
+		checkEveryIntegrator(t, remote)
+		if remote.arena == nil || !slices.ContainsFunc(remote.arena.memory, func(b byte) bool { return b != 0 }) {
+			t.Error("the memory was not used")
+		}
+	})
+}
+
+func checkEveryIntegrator(t *testing.T, remote smc.Model) {
 	starved := integrator("dopri5")
 	configure(t, starved, `{"max_steps": 5, "rtol": 1e-7}`)
 	methods := []smc.Integrator{starved, foreign{integrator("dopri5")}}

@@ -26,8 +26,10 @@ type process struct {
 	program   program
 	env       []string
 	socketDir string
-	output    *tail
-	greeting  *greeting
+	// arena is the memory offered to the plugin, or nil.
+	arena    *arena
+	output   *tail
+	greeting *greeting
 	// exited is closed once the process has ended and its output is read.
 	exited chan struct{}
 
@@ -60,6 +62,10 @@ func (p *process) Start(context.Context) error {
 	}
 	defer stdin.Close()
 	cmd.Stdin = stdin
+	if arena, file := newArena(); arena != nil {
+		defer file.Close()
+		p.arena, cmd.ExtraFiles = arena, []*os.File{file}
+	}
 	group := newGroup(cmd, p.socketDir)
 	if err := cmd.Start(); err != nil {
 		lifeline.Close()

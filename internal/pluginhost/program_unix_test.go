@@ -94,6 +94,18 @@ func TestPin(t *testing.T) {
 	}
 }
 
+// A wrapper may put a file of its own where the host put the shared memory.
+func TestWrapperThatTakesDescriptorThree(t *testing.T) {
+	dir, content := t.TempDir(), strings.Repeat("x", 4096)
+	own := write(t, dir, "own", content, 0o644)
+	write(t, dir, "wrapper", fmt.Sprintf("#!/bin/sh\nexec '%s' play fhn 3<>own\n", role("").Path), 0o755)
+	model := open(t, Spec{Path: "./wrapper", Dir: dir}).Model()
+	err := advance(t.Context(), model, 10, 1)
+	if after, _ := os.ReadFile(own); err != nil || model.(equation).arena != nil || string(after) != content {
+		t.Errorf("the plugin took the file for shared memory, or failed: %v", err)
+	}
+}
+
 func TestPinThatCannotHold(t *testing.T) {
 	_, err := Open(t.Context(), Spec{Path: "sh", Args: []string{"-c", "exit"}, SHA256: digest("")})
 	wantMistake(t, err, "model.sha256", "no script to pin")

@@ -78,7 +78,10 @@ type DescribeResponse struct {
 	// The model advances itself: the host calls only Advance, with no integrator.
 	Stepper bool `protobuf:"varint,4,opt,name=stepper,proto3" json:"stepper,omitempty"`
 	// The model is a stepper that honours AdvanceRequest.slopes.
-	Slopes        bool `protobuf:"varint,5,opt,name=slopes,proto3" json:"slopes,omitempty"`
+	Slopes bool `protobuf:"varint,5,opt,name=slopes,proto3" json:"slopes,omitempty"`
+	// The plugin has mapped the memory that the host offered, and so takes
+	// AdvanceRequest.shared.
+	Shared        bool `protobuf:"varint,6,opt,name=shared,proto3" json:"shared,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -144,6 +147,13 @@ func (x *DescribeResponse) GetStepper() bool {
 func (x *DescribeResponse) GetSlopes() bool {
 	if x != nil {
 		return x.Slopes
+	}
+	return false
+}
+
+func (x *DescribeResponse) GetShared() bool {
+	if x != nil {
+		return x.Shared
 	}
 	return false
 }
@@ -452,7 +462,10 @@ type AdvanceRequest struct {
 	// One that Negotiate accepted. Absent for a stepper.
 	Integrator *Integrator `protobuf:"bytes,7,opt,name=integrator,proto3" json:"integrator,omitempty"`
 	// Asks for AdvanceResponse.echo.
-	Echo          bool `protobuf:"varint,8,opt,name=echo,proto3" json:"echo,omitempty"`
+	Echo bool `protobuf:"varint,8,opt,name=echo,proto3" json:"echo,omitempty"`
+	// If present, the columns are there and not in this message. The plugin works
+	// on them in place, and its answer has no columns.
+	Shared        *Region `protobuf:"bytes,9,opt,name=shared,proto3" json:"shared,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -543,6 +556,68 @@ func (x *AdvanceRequest) GetEcho() bool {
 	return false
 }
 
+func (x *AdvanceRequest) GetShared() *Region {
+	if x != nil {
+		return x.Shared
+	}
+	return nil
+}
+
+// Region is a part of the shared memory. It holds the columns of x, then of
+// theta, then of memory, with no gaps.
+type Region struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In bytes; a multiple of 8.
+	Offset        uint64 `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
+	Particles     uint32 `protobuf:"varint,2,opt,name=particles,proto3" json:"particles,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Region) Reset() {
+	*x = Region{}
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Region) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Region) ProtoMessage() {}
+
+func (x *Region) ProtoReflect() protoreflect.Message {
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Region.ProtoReflect.Descriptor instead.
+func (*Region) Descriptor() ([]byte, []int) {
+	return file_smcctl_plugin_v1_model_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Region) GetOffset() uint64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
+func (x *Region) GetParticles() uint32 {
+	if x != nil {
+		return x.Particles
+	}
+	return 0
+}
+
 type AdvanceResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The states at the end.
@@ -558,7 +633,7 @@ type AdvanceResponse struct {
 
 func (x *AdvanceResponse) Reset() {
 	*x = AdvanceResponse{}
-	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[8]
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -570,7 +645,7 @@ func (x *AdvanceResponse) String() string {
 func (*AdvanceResponse) ProtoMessage() {}
 
 func (x *AdvanceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[8]
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -583,7 +658,7 @@ func (x *AdvanceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AdvanceResponse.ProtoReflect.Descriptor instead.
 func (*AdvanceResponse) Descriptor() ([]byte, []int) {
-	return file_smcctl_plugin_v1_model_proto_rawDescGZIP(), []int{8}
+	return file_smcctl_plugin_v1_model_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *AdvanceResponse) GetX() [][]byte {
@@ -622,7 +697,7 @@ type ProgressRequest struct {
 
 func (x *ProgressRequest) Reset() {
 	*x = ProgressRequest{}
-	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[9]
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -634,7 +709,7 @@ func (x *ProgressRequest) String() string {
 func (*ProgressRequest) ProtoMessage() {}
 
 func (x *ProgressRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[9]
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -647,7 +722,7 @@ func (x *ProgressRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProgressRequest.ProtoReflect.Descriptor instead.
 func (*ProgressRequest) Descriptor() ([]byte, []int) {
-	return file_smcctl_plugin_v1_model_proto_rawDescGZIP(), []int{9}
+	return file_smcctl_plugin_v1_model_proto_rawDescGZIP(), []int{10}
 }
 
 type ProgressResponse struct {
@@ -661,7 +736,7 @@ type ProgressResponse struct {
 
 func (x *ProgressResponse) Reset() {
 	*x = ProgressResponse{}
-	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[10]
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -673,7 +748,7 @@ func (x *ProgressResponse) String() string {
 func (*ProgressResponse) ProtoMessage() {}
 
 func (x *ProgressResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[10]
+	mi := &file_smcctl_plugin_v1_model_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -686,7 +761,7 @@ func (x *ProgressResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProgressResponse.ProtoReflect.Descriptor instead.
 func (*ProgressResponse) Descriptor() ([]byte, []int) {
-	return file_smcctl_plugin_v1_model_proto_rawDescGZIP(), []int{10}
+	return file_smcctl_plugin_v1_model_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ProgressResponse) GetWork() uint64 {
@@ -701,7 +776,7 @@ var File_smcctl_plugin_v1_model_proto protoreflect.FileDescriptor
 const file_smcctl_plugin_v1_model_proto_rawDesc = "" +
 	"\n" +
 	"\x1csmcctl/plugin/v1/model.proto\x12\x10smcctl.plugin.v1\"\x11\n" +
-	"\x0fDescribeRequest\"\x9b\x01\n" +
+	"\x0fDescribeRequest\"\xb3\x01\n" +
 	"\x10DescribeResponse\x12\x16\n" +
 	"\x06states\x18\x01 \x03(\tR\x06states\x12\x1e\n" +
 	"\n" +
@@ -710,7 +785,8 @@ const file_smcctl_plugin_v1_model_proto_rawDesc = "" +
 	"\n" +
 	"batch_size\x18\x03 \x01(\rR\tbatchSize\x12\x18\n" +
 	"\astepper\x18\x04 \x01(\bR\astepper\x12\x16\n" +
-	"\x06slopes\x18\x05 \x01(\bR\x06slopes\"Y\n" +
+	"\x06slopes\x18\x05 \x01(\bR\x06slopes\x12\x16\n" +
+	"\x06shared\x18\x06 \x01(\bR\x06shared\"Y\n" +
 	"\x11DerivativeRequest\x12\f\n" +
 	"\x01t\x18\x01 \x03(\fR\x01t\x12\f\n" +
 	"\x01x\x18\x02 \x03(\fR\x01x\x12\x14\n" +
@@ -730,7 +806,7 @@ const file_smcctl_plugin_v1_model_proto_rawDesc = "" +
 	"integrator\"G\n" +
 	"\x11NegotiateResponse\x12\x1a\n" +
 	"\baccepted\x18\x01 \x01(\bR\baccepted\x12\x16\n" +
-	"\x06memory\x18\x02 \x01(\rR\x06memory\"\xde\x01\n" +
+	"\x06memory\x18\x02 \x01(\rR\x06memory\"\x90\x02\n" +
 	"\x0eAdvanceRequest\x12\x14\n" +
 	"\x05start\x18\x01 \x01(\x01R\x05start\x12\x10\n" +
 	"\x03end\x18\x02 \x01(\x01R\x03end\x12\x16\n" +
@@ -741,7 +817,11 @@ const file_smcctl_plugin_v1_model_proto_rawDesc = "" +
 	"\n" +
 	"integrator\x18\a \x01(\v2\x1c.smcctl.plugin.v1.IntegratorR\n" +
 	"integrator\x12\x12\n" +
-	"\x04echo\x18\b \x01(\bR\x04echo\"c\n" +
+	"\x04echo\x18\b \x01(\bR\x04echo\x120\n" +
+	"\x06shared\x18\t \x01(\v2\x18.smcctl.plugin.v1.RegionR\x06shared\">\n" +
+	"\x06Region\x12\x16\n" +
+	"\x06offset\x18\x01 \x01(\x04R\x06offset\x12\x1c\n" +
+	"\tparticles\x18\x02 \x01(\rR\tparticles\"c\n" +
 	"\x0fAdvanceResponse\x12\f\n" +
 	"\x01x\x18\x01 \x03(\fR\x01x\x12\x16\n" +
 	"\x06memory\x18\x02 \x03(\fR\x06memory\x12\x16\n" +
@@ -770,7 +850,7 @@ func file_smcctl_plugin_v1_model_proto_rawDescGZIP() []byte {
 	return file_smcctl_plugin_v1_model_proto_rawDescData
 }
 
-var file_smcctl_plugin_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_smcctl_plugin_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_smcctl_plugin_v1_model_proto_goTypes = []any{
 	(*DescribeRequest)(nil),    // 0: smcctl.plugin.v1.DescribeRequest
 	(*DescribeResponse)(nil),   // 1: smcctl.plugin.v1.DescribeResponse
@@ -780,28 +860,30 @@ var file_smcctl_plugin_v1_model_proto_goTypes = []any{
 	(*NegotiateRequest)(nil),   // 5: smcctl.plugin.v1.NegotiateRequest
 	(*NegotiateResponse)(nil),  // 6: smcctl.plugin.v1.NegotiateResponse
 	(*AdvanceRequest)(nil),     // 7: smcctl.plugin.v1.AdvanceRequest
-	(*AdvanceResponse)(nil),    // 8: smcctl.plugin.v1.AdvanceResponse
-	(*ProgressRequest)(nil),    // 9: smcctl.plugin.v1.ProgressRequest
-	(*ProgressResponse)(nil),   // 10: smcctl.plugin.v1.ProgressResponse
+	(*Region)(nil),             // 8: smcctl.plugin.v1.Region
+	(*AdvanceResponse)(nil),    // 9: smcctl.plugin.v1.AdvanceResponse
+	(*ProgressRequest)(nil),    // 10: smcctl.plugin.v1.ProgressRequest
+	(*ProgressResponse)(nil),   // 11: smcctl.plugin.v1.ProgressResponse
 }
 var file_smcctl_plugin_v1_model_proto_depIdxs = []int32{
 	4,  // 0: smcctl.plugin.v1.NegotiateRequest.integrator:type_name -> smcctl.plugin.v1.Integrator
 	4,  // 1: smcctl.plugin.v1.AdvanceRequest.integrator:type_name -> smcctl.plugin.v1.Integrator
-	0,  // 2: smcctl.plugin.v1.Model.Describe:input_type -> smcctl.plugin.v1.DescribeRequest
-	2,  // 3: smcctl.plugin.v1.Model.Derivative:input_type -> smcctl.plugin.v1.DerivativeRequest
-	5,  // 4: smcctl.plugin.v1.Model.Negotiate:input_type -> smcctl.plugin.v1.NegotiateRequest
-	7,  // 5: smcctl.plugin.v1.Model.Advance:input_type -> smcctl.plugin.v1.AdvanceRequest
-	9,  // 6: smcctl.plugin.v1.Model.Progress:input_type -> smcctl.plugin.v1.ProgressRequest
-	1,  // 7: smcctl.plugin.v1.Model.Describe:output_type -> smcctl.plugin.v1.DescribeResponse
-	3,  // 8: smcctl.plugin.v1.Model.Derivative:output_type -> smcctl.plugin.v1.DerivativeResponse
-	6,  // 9: smcctl.plugin.v1.Model.Negotiate:output_type -> smcctl.plugin.v1.NegotiateResponse
-	8,  // 10: smcctl.plugin.v1.Model.Advance:output_type -> smcctl.plugin.v1.AdvanceResponse
-	10, // 11: smcctl.plugin.v1.Model.Progress:output_type -> smcctl.plugin.v1.ProgressResponse
-	7,  // [7:12] is the sub-list for method output_type
-	2,  // [2:7] is the sub-list for method input_type
-	2,  // [2:2] is the sub-list for extension type_name
-	2,  // [2:2] is the sub-list for extension extendee
-	0,  // [0:2] is the sub-list for field type_name
+	8,  // 2: smcctl.plugin.v1.AdvanceRequest.shared:type_name -> smcctl.plugin.v1.Region
+	0,  // 3: smcctl.plugin.v1.Model.Describe:input_type -> smcctl.plugin.v1.DescribeRequest
+	2,  // 4: smcctl.plugin.v1.Model.Derivative:input_type -> smcctl.plugin.v1.DerivativeRequest
+	5,  // 5: smcctl.plugin.v1.Model.Negotiate:input_type -> smcctl.plugin.v1.NegotiateRequest
+	7,  // 6: smcctl.plugin.v1.Model.Advance:input_type -> smcctl.plugin.v1.AdvanceRequest
+	10, // 7: smcctl.plugin.v1.Model.Progress:input_type -> smcctl.plugin.v1.ProgressRequest
+	1,  // 8: smcctl.plugin.v1.Model.Describe:output_type -> smcctl.plugin.v1.DescribeResponse
+	3,  // 9: smcctl.plugin.v1.Model.Derivative:output_type -> smcctl.plugin.v1.DerivativeResponse
+	6,  // 10: smcctl.plugin.v1.Model.Negotiate:output_type -> smcctl.plugin.v1.NegotiateResponse
+	9,  // 11: smcctl.plugin.v1.Model.Advance:output_type -> smcctl.plugin.v1.AdvanceResponse
+	11, // 12: smcctl.plugin.v1.Model.Progress:output_type -> smcctl.plugin.v1.ProgressResponse
+	8,  // [8:13] is the sub-list for method output_type
+	3,  // [3:8] is the sub-list for method input_type
+	3,  // [3:3] is the sub-list for extension type_name
+	3,  // [3:3] is the sub-list for extension extendee
+	0,  // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_smcctl_plugin_v1_model_proto_init() }
@@ -815,7 +897,7 @@ func file_smcctl_plugin_v1_model_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_smcctl_plugin_v1_model_proto_rawDesc), len(file_smcctl_plugin_v1_model_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   11,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

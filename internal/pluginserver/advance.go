@@ -28,6 +28,9 @@ func (s *server) Negotiate(_ context.Context, request *pluginpb.NegotiateRequest
 func (s *server) Advance(ctx context.Context, request *pluginpb.AdvanceRequest) (_ *pluginpb.AdvanceResponse, err error) {
 	defer reportPanic(&err)
 	driver, idle, err := s.driver(request.Integrator)
+	if err == nil && request.Shared != nil {
+		err = s.findColumns(request, driver.Memory())
+	}
 	if err == nil {
 		err = s.checkAdvance(request, driver.Memory())
 	}
@@ -40,6 +43,9 @@ func (s *server) Advance(ctx context.Context, request *pluginpb.AdvanceRequest) 
 		return nil, modelError(err)
 	}
 	idle.Put(driver)
+	if request.Shared != nil {
+		return &pluginpb.AdvanceResponse{Capped: uint32(capped)}, nil
+	}
 	response := &pluginpb.AdvanceResponse{X: request.X, Memory: request.Memory, Capped: uint32(capped)}
 	if request.Echo {
 		response.Echo = request.Theta
@@ -47,6 +53,16 @@ func (s *server) Advance(ctx context.Context, request *pluginpb.AdvanceRequest) 
 		pluginwire.Release(request.Theta)
 	}
 	return response, nil
+}
+
+// findColumns points the request's columns at its region of the shared memory.
+func (s *server) findColumns(request *pluginpb.AdvanceRequest, memory int) error {
+	p, q := len(s.description.States), len(s.description.Parameters)
+	columns, err := pluginwire.RegionColumns(s.shared, request.Shared, p+q+memory)
+	if err == nil {
+		request.X, request.Theta, request.Memory = columns[:p], columns[p:p+q], columns[p+q:]
+	}
+	return err
 }
 
 func (s *server) checkAdvance(request *pluginpb.AdvanceRequest, memory int) error {

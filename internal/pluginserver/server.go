@@ -25,6 +25,8 @@ type server struct {
 	model       smc.Model
 	description smc.Description
 	onDescribe  func()
+	// shared is the memory that the host offered, or nil.
+	shared []byte
 	// work counts the model's finished calls.
 	work atomic.Uint64
 	// drivers maps a driverKey to a *sync.Pool of idle ode.Driver.
@@ -32,7 +34,7 @@ type server struct {
 }
 
 func newServer(model smc.Model) *server {
-	return &server{model: model, description: model.Describe()}
+	return &server{model: model, description: model.Describe(), shared: pluginwire.AttachShared()}
 }
 
 func (s *server) Describe(context.Context, *pluginpb.DescribeRequest) (*pluginpb.DescribeResponse, error) {
@@ -40,7 +42,8 @@ func (s *server) Describe(context.Context, *pluginpb.DescribeRequest) (*pluginpb
 	_, steps := s.model.(smc.Stepper)
 	d := s.description
 	return &pluginpb.DescribeResponse{
-		States: d.States, Parameters: d.Parameters, BatchSize: uint32(min(max(d.BatchSize, 0), 1<<30)), Stepper: steps, Slopes: d.Slopes,
+		States: d.States, Parameters: d.Parameters, BatchSize: uint32(min(max(d.BatchSize, 0), 1<<30)),
+		Stepper: steps, Slopes: d.Slopes, Shared: s.shared != nil,
 	}, nil
 }
 

@@ -95,3 +95,16 @@ func TestColumnsAreLittleEndianAndAligned(t *testing.T) {
 		t.Errorf("copied %g", b[0][0])
 	}
 }
+
+func TestRegionMustFit(t *testing.T) {
+	memory := make([]byte, 64)
+	columns, err := RegionColumns(memory, &pluginpb.Region{Offset: 16, Particles: 3}, 2)
+	if err != nil || &columns[1][0] != &memory[40] || len(columns[1]) != 24 {
+		t.Errorf("got %v, %v", columns, err)
+	}
+	for _, region := range []*pluginpb.Region{{Offset: 24, Particles: 3}, {Offset: 4, Particles: 1}, {Offset: math.MaxUint64 - 7}} {
+		if _, err := RegionColumns(memory, region, 2); err == nil {
+			t.Errorf("accepted %v", region)
+		}
+	}
+}
