@@ -118,16 +118,18 @@ func setFields(fields []any, values []float64) {
 // rows stores a list of records, field after field.
 func rows[T any](a *archive, name string, records *[]T, fields func(*T) []any) {
 	var values []float64
+	var record T
+	pointers := fields(&record)
 	if !a.reading {
-		for i := range *records {
-			values = appendFields(values, fields(&(*records)[i]))
+		values = make([]float64, 0, len(*records)*len(pointers))
+		for _, record = range *records {
+			values = appendFields(values, pointers)
 		}
 	}
 	if a.growing(name, &values); a.reading {
-		width := len(fields(new(T)))
-		*records = make([]T, len(values)/width)
-		for i := range *records {
-			setFields(fields(&(*records)[i]), values[i*width:])
+		for *records = nil; len(values) >= len(pointers); values = values[len(pointers):] {
+			setFields(pointers, values)
+			*records = append(*records, record)
 		}
 	}
 }

@@ -37,8 +37,10 @@ func (p *Plan) CheckSteps(ctx context.Context, s Sample, guide *Guide) ([]smc.Wa
 		return nil, nil
 	}
 	n, integrator, pieces := s.X.Len(), p.Integrator, finerSteps
-	if controlled, ok := integrator.(tightener); ok {
-		integrator, pieces = controlled.Tightened(finerTolerance), 1
+	controlled, isControlled := integrator.(tightener)
+	if isControlled {
+		// Where the data times and not the tolerance set the steps, only cutting them helps.
+		integrator, pieces = controlled.Tightened(finerTolerance), 2
 	}
 	coarse, err := p.newSolution(s, p.Integrator, 1)
 	if err != nil {
@@ -76,7 +78,7 @@ func (p *Plan) CheckSteps(ctx context.Context, s Sample, guide *Guide) ([]smc.Wa
 		return nil, nil
 	}
 	change := fmt.Sprintf("changes the fit by %.2g noise sds in all for a typical draw, and by %.2g or more for one in twenty", usual, large)
-	if pieces == 1 {
+	if isControlled {
 		return []smc.Warning{{Code: "tolerance-too-loose", Message: fmt.Sprintf(
 			"solving with a tolerance %d times smaller %s, so the posterior depends on solver error; lower integrator.rtol (and atol, if it is set)", finerTolerance, change)}}, nil
 	}
