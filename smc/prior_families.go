@@ -35,7 +35,7 @@ func LogNormal(meanlog, sdlog float64) *Prior {
 
 // Gamma has mean shape/rate.
 func Gamma(shape, rate float64) *Prior {
-	l := distuv.Gamma{Alpha: shape, Beta: rate}
+	l := gammaLaw{distuv.Gamma{Alpha: shape, Beta: rate}}
 	return newPrior("gamma", []float64{shape, rate}, "shape > 0 and rate > 0", shape > 0 && rate > 0, l, 0, inf)
 }
 
@@ -67,6 +67,25 @@ type flat struct {
 }
 
 func (f flat) LogProb(float64) float64 { return f.logDensity }
+
+// gammaLaw checks gonum's quantile, which is wrong near zero, and bisects on the
+// log scale where it is.
+type gammaLaw struct{ distuv.Gamma }
+
+func (g gammaLaw) Quantile(p float64) float64 {
+	if x := g.Gamma.Quantile(p); math.Abs(g.CDF(x)-p) <= 1e-9*p {
+		return x
+	}
+	lo, hi := -745.0, math.Log((2*g.Alpha+100)/g.Beta)
+	for range 60 {
+		if middle := (lo + hi) / 2; g.CDF(math.Exp(middle)) < p {
+			lo = middle
+		} else {
+			hi = middle
+		}
+	}
+	return math.Exp(lo)
+}
 
 type logFlat struct{ logLower, logWidth float64 }
 

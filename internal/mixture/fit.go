@@ -113,8 +113,9 @@ func (f *Fitter) newLeaf(lo, hi int) leaf {
 	if n < 2*f.smallest() {
 		return l
 	}
-	// Chance alone gains half a nat per parameter, and more among repeated points.
-	cost := 2 * float64(1+d+cloud.Row(d))
+	// Chance alone gains half a nat per parameter, more among repeated points, and
+	// some tenths of √n through halvingLoss.
+	cost := 2*float64(1+d+cloud.Row(d)) + math.Sqrt(n)
 	for axis, column := range f.view {
 		gain := n*(l.LogVolume()+halvingLoss) - cost
 		vec.Fill(cut, l.Mean[axis])
