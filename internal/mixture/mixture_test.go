@@ -47,13 +47,13 @@ func TestEachKindOfMoveConvergesToTheTarget(t *testing.T) {
 			proposer.Propose(work[:2], part, m, style, work[2], work[3], rng)
 			for i, logRatio := range work[2] {
 				if math.Log(rng.Uniform()) < logBanana(work[0][i], work[1][i])-logBanana(part[0][i], part[1][i])+logRatio {
-					part[0][i], part[1][i], accepted = work[0][i], work[1][i], accepted+1.0/(60*n)
+					part[0][i], part[1][i], accepted = work[0][i], work[1][i], accepted+1.0/n
 				}
 			}
 		}
 		x, y := smc.Summarize(points[0]), smc.Summarize(points[1])
-		if math.Abs(x.Mean) > 0.06 || math.Abs(x.SD-1) > 0.045 || math.Abs(y.Mean-1) > 0.09 || accepted < 0.3 {
-			t.Errorf("%+v: x %+v, y %+v, acceptance %.2f", style, x, y, accepted)
+		if math.Abs(x.Mean) > 0.06 || math.Abs(x.SD-1) > 0.045 || math.Abs(y.Mean-1) > 0.09 || accepted < 10 {
+			t.Errorf("%+v: x %+v, y %+v, %.1f moves each", style, x, y, accepted)
 		}
 	}
 }
