@@ -15,7 +15,7 @@ import (
 )
 
 func (s *server) Negotiate(_ context.Context, request *pluginpb.NegotiateRequest) (_ *pluginpb.NegotiateResponse, err error) {
-	defer reportPanic(&err)
+	defer s.reportPanic(&err)
 	driver, idle, err := s.driver(request.Integrator)
 	if err != nil {
 		// The host will integrate, and report any fault in the settings in its own words.
@@ -26,7 +26,7 @@ func (s *server) Negotiate(_ context.Context, request *pluginpb.NegotiateRequest
 }
 
 func (s *server) Advance(ctx context.Context, request *pluginpb.AdvanceRequest) (_ *pluginpb.AdvanceResponse, err error) {
-	defer reportPanic(&err)
+	defer s.reportPanic(&err)
 	driver, idle, err := s.driver(request.Integrator)
 	if err == nil && request.Shared != nil {
 		err = s.findColumns(request, driver.Memory())

@@ -31,6 +31,7 @@ type server struct {
 	work atomic.Uint64
 	// drivers maps a driverKey to a *sync.Pool of idle ode.Driver.
 	drivers sync.Map
+	traced  sync.Once
 }
 
 func newServer(model smc.Model) *server {
@@ -52,7 +53,7 @@ func (s *server) Progress(context.Context, *pluginpb.ProgressRequest) (*pluginpb
 }
 
 func (s *server) Derivative(ctx context.Context, request *pluginpb.DerivativeRequest) (_ *pluginpb.DerivativeResponse, err error) {
-	defer reportPanic(&err)
+	defer s.reportPanic(&err)
 	n, err := s.particles(request.X, request.Theta)
 	if err = errors.Join(err, pluginwire.CheckShape("t", request.T, 1, n)); err != nil {
 		return nil, status.Error(codes.InvalidArgument, err.Error())
@@ -97,7 +98,7 @@ func (s *server) particles(x, theta [][]byte) (n int, err error) {
 func modelError(err error) error { return status.Error(codes.Unknown, err.Error()) }
 
 // reportPanic turns a panic into the call's error, and prints where it arose.
-func reportPanic(err *error) {
+func (s *server) reportPanic(err *error) {
 	cause := recover()
 	if cause == nil {
 		return
@@ -113,5 +114,6 @@ func reportPanic(err *error) {
 			trace += fmt.Sprintf("\t%s:%d\n", frame.File, frame.Line)
 		}
 	}
-	fmt.Fprint(os.Stderr, trace)
+	// Every thread is likely to meet the same one.
+	s.traced.Do(func() { fmt.Fprint(os.Stderr, trace) })
 }
