@@ -32,7 +32,7 @@ func (qs Pairs) SVG() []byte {
 		axes[i].Label = fitted(q.Name, textStyle(fontSize+0.5, Ink), cell-gap)
 		points[i] = Thin(q.Draws, min(3600/n, 1500))
 	}
-	size := vg.Point{X: left + vg.Length(n)*cell + 4*margin, Y: below + vg.Length(n)*cell + 2*margin}
+	size := vg.Point{X: left + vg.Length(n)*cell + 5*margin, Y: below + vg.Length(n)*cell + 2*margin}
 	return render("Pairs of quantities", size, func(canvas draw.Canvas) {
 		for row := 1; row <= n; row++ {
 			for column := range row {

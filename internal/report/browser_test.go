@@ -100,7 +100,7 @@ const inspection = `(() => {
 		texts.forEach((text, i) => {
 			const a = text.getBoundingClientRect();
 			if (a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1) faults.push('cut off: ' + text.textContent);
-			if (Math.min(a.height, a.width) < 7 && text.textContent.length > 2) faults.push('too small: ' + text.textContent);
+			if (parseFloat(text.style.fontSize) * frame.width / svg.viewBox.baseVal.width < 7) faults.push('too small: ' + text.textContent);
 			for (const other of texts.slice(0, i)) {
 				const b = other.getBoundingClientRect();
 				if (a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 2 && b.top < a.bottom - 2) faults.push('overlap: ' + text.textContent + ' and ' + other.textContent);
