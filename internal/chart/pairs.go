@@ -23,9 +23,9 @@ func Correlation(a, b smc.Quantity) float64 {
 
 // SVG draws the triangle.
 func (qs Pairs) SVG() []byte {
-	const left, below, gap = 58, 32, 10
+	const left, below, gap = 58, 32, 16
 	n := len(qs) - 1
-	cell := vg.Length(min(max(560/n, 100), 200))
+	cell := vg.Length(min(max(580/n, 110), 200))
 	axes, points := make([]Axis, len(qs)), make([][]float64, len(qs))
 	for i, q := range qs {
 		axes[i].Min, axes[i].Max = NewSample(q.Draws).Bulk()
@@ -49,6 +49,8 @@ func (qs Pairs) SVG() []byte {
 				}
 				if row < n {
 					unlabel(&p.X)
+				} else {
+					keepWithin(&p.X, cell-gap, gap/2-1)
 				}
 				frame := canvas
 				frame.Min = canvas.Min.Add(vg.Point{X: left + vg.Length(column)*cell, Y: below + vg.Length(n-row)*cell})
@@ -71,6 +73,18 @@ func unlabel(axis *plot.Axis) {
 		ticks[i].Label = " " // an empty label would make it a minor tick
 	}
 	axis.Label.Text, axis.Tick.Marker = "", plot.ConstantTicks(ticks)
+}
+
+// keepWithin drops the labels that would run into those of the next panel.
+func keepWithin(axis *plot.Axis, length, overhang vg.Length) {
+	ticks := axis.Tick.Marker.Ticks(axis.Min, axis.Max)
+	for i, tick := range ticks {
+		at := length * vg.Length(axis.Norm(tick.Value))
+		if axis.Tick.Label.Width(tick.Label)/2 > min(at, length-at)+overhang {
+			ticks[i].Label = " "
+		}
+	}
+	axis.Tick.Marker = plot.ConstantTicks(ticks)
 }
 
 // drawAround draws a plot with its data in frame and its axes outside it, so

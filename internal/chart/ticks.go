@@ -67,9 +67,9 @@ func logTicks(lo, hi float64, n int) (ticks []plot.Tick) {
 	return ticks
 }
 
-// dateTicks marks whole years, months, days or hours, six at most.
+// dateTicks marks whole years, months, days or hours, five at most.
 func dateTicks(calendar *table.Calendar, lo, hi float64) (ticks []plot.Tick) {
-	days, start := (hi-lo)/5.5, calendar.Date(lo)
+	days, start := (hi-lo)/4.9, calendar.Date(lo)
 	atLeast := func(x float64, steps ...int) int {
 		for _, step := range steps {
 			if float64(step) >= x {

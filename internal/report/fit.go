@@ -19,9 +19,13 @@ type fitReport struct{ *output.Fit }
 // run file.
 func Fit(fit *output.Fit, program string, resolved []byte) *Page {
 	r, data := fitReport{fit}, fit.Summary.Data
+	span := fmt.Sprintf("%s to %s", data.First, data.Last)
+	if fit.Run.Calendar == nil {
+		span = fit.Run.TimeColumn + " = " + span
+	}
 	page := &Page{
 		Title:    fit.Run.Name,
-		Subtitle: fmt.Sprintf("%d observations from %s to %s · %s posterior by %s", data.Observations, data.First, data.Last, fit.Summary.Kind(), fit.Summary.Filter),
+		Subtitle: fmt.Sprintf("%d observations from %s · %s posterior by %s", data.Observations, span, fit.Summary.Kind(), fit.Summary.Filter),
 		Warnings: fit.Summary.Warnings,
 		Sections: []Section{r.summary()},
 	}
@@ -59,7 +63,7 @@ func (r fitReport) summary() Section {
 	section.Tables = []*output.Table{s.Table()}
 	section.Facts = [][2]string{{"Log evidence", s.Evidence()}, {"Draws", strconv.Itoa(s.Draws)}}
 	if slices.Contains(section.Tables[0].Header, "mcse") {
-		section.Facts = append(section.Facts, [2]string{"mcse, ±", "Monte Carlo standard errors of the mean and of the log evidence"})
+		section.Facts = append(section.Facts, [2]string{"mcse and ±", "Monte Carlo standard errors: how far another seed would move the figure"})
 	}
 	return section
 }

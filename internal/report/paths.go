@@ -51,6 +51,32 @@ func (p path) after(past path) path {
 	return path{join(past.times, p.times), join(past.low, p.low), join(past.median, p.median), join(past.high, p.high)}
 }
 
+// smoothed takes the Monte Carlo noise out of the edges of a predictive band on
+// a fine grid, by averaging their distance from the centre over nearby times.
+// No distance changes by more than 15%, about three standard errors, so a jump
+// stays a jump.
+func (p path) smoothed(centre []float64) path {
+	const reach = 8
+	smooth := func(edge []float64) []float64 {
+		out := make([]float64, len(edge))
+		for i := range edge {
+			var sum, weights float64
+			for j := max(i-reach, 0); j <= min(i+reach, len(edge)-1); j++ {
+				weight := float64(reach + 1 - max(i-j, j-i))
+				sum, weights = sum+weight*(edge[j]-centre[j]), weights+weight
+			}
+			own := edge[i] - centre[i]
+			limit := 0.15 * math.Abs(own)
+			out[i] = edge[i] + min(max(sum/weights-own, -limit), limit)
+			if edge[i] >= 0 {
+				out[i] = max(out[i], 0) // counts and concentrations
+			}
+		}
+		return out
+	}
+	return path{p.times, smooth(p.low), p.median, smooth(p.high)}
+}
+
 func (p path) area(c color.NRGBA, opacity float64, label string) chart.Layer {
 	return chart.Layer{Mark: chart.Area, Label: label, X: p.times, Y: p.high, Floor: p.low, Color: chart.Faded(c, opacity)}
 }
@@ -63,6 +89,14 @@ const innerOpacity, outerOpacity = 0.32, 0.14
 
 func (r fitReport) past(kind pick, name string) path {
 	return findPath(kind, name, r.Result.Curve, r.Result.Fit)
+}
+
+func (r fitReport) predictive(series string) path {
+	p, centre := r.past(predicted, series), r.past(fitted, series)
+	if r.Result.Curve == nil || len(p.times) != len(centre.times) {
+		return p
+	}
+	return p.smoothed(centre.median)
 }
 
 func (r fitReport) dots(values []float64, label string) chart.Layer {
@@ -129,7 +163,7 @@ func (r fitReport) fit() Section {
 	for _, series := range r.Run.Problem.Data.Series {
 		if centre := r.past(fitted, series.Name); centre.times != nil {
 			section.Figures = append(section.Figures, Figure{"fit-" + series.Name, r.timeChart(series.Name, 0.5,
-				r.past(predicted, series.Name).area(chart.Blue, outerOpacity, "90% predictive"),
+				r.predictive(series.Name).area(chart.Blue, outerOpacity, "90% predictive"),
 				centre.area(chart.Blue, innerOpacity, "90% fitted"), centre.line(chart.Blue, "median"), r.dots(series.Values, "data"))})
 		}
 	}
@@ -168,10 +202,10 @@ func (r fitReport) forecast() Section {
 	times, data := r.Forecast.Times, r.Run.Problem.Data
 	now := chart.Vertical(data.Times[len(data.Times)-1])
 	section := Section{Title: "Forecast", Text: []string{fmt.Sprintf(
-		"From %s to %s, given all the data, and provided that the model goes on holding. The dark band is for the model's value and the light band for a new observation.",
+		"From %s to %s, given all the data, and provided that the model goes on holding. The dark band is for the model's value and the light band for a new observation. Straight lines join the forecast's times.",
 		r.Summary.Data.Last, r.Run.Calendar.Format(times[len(times)-1]))}}
 	for _, series := range data.Series {
-		centre, outer := r.past(fitted, series.Name), r.past(predicted, series.Name)
+		centre, outer := r.past(fitted, series.Name), r.predictive(series.Name)
 		ahead := findPath(fitted, series.Name, r.Forecast).after(centre)
 		section.Figures = append(section.Figures, Figure{"forecast-" + series.Name, r.timeChart(series.Name, 2,
 			findPath(predicted, series.Name, r.Forecast).after(outer).area(chart.Orange, outerOpacity, "90% predictive"),
@@ -220,6 +254,9 @@ func (r fitReport) residuals() Section {
 	}
 	section.Text = []string{fmt.Sprintf("Data minus the predictive median, scaled so that the dashed lines are the 90%% predictive band; it holds %d of the %d observations. "+
 		"Long runs on one side, or a spread that changes with time, point to something that the model lacks.", inside, total)}
+	if r.Result.Fit != nil && r.Result.Fit.Filtered {
+		section.Text[0] += " A filtered band has already seen its own observation, so these residuals may run small."
+	}
 	return section
 }
 

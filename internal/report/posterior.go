@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
@@ -38,7 +40,7 @@ func priorOf(problem *smc.Problem, quantity string) prior {
 	}
 	if p != nil {
 		lower, upper := p.Support()
-		return prior{p.String(), p.LogDensity, lower, upper}
+		return prior{shortened(p.String()), p.LogDensity, lower, upper}
 	}
 	// A Gamma prior on a precision is an inverse Gamma one on the variance.
 	var noise struct{ Shape, Rate float64 }
@@ -51,29 +53,40 @@ func priorOf(problem *smc.Problem, quantity string) prior {
 	return prior{lower: math.Inf(-1), upper: math.Inf(1)}
 }
 
+// shortened rounds the long numbers that come of arguments such as log(4).
+func shortened(call string) string {
+	return regexp.MustCompile(`\d+\.\d{6,}`).ReplaceAllStringFunc(call, func(number string) string {
+		x, _ := strconv.ParseFloat(number, 64)
+		return strconv.FormatFloat(x, 'g', 4, 64)
+	})
+}
+
 func isDerived(problem *smc.Problem, quantity string) bool {
 	return slices.ContainsFunc(problem.Derived, func(f smc.Formula) bool { return f.Name == quantity })
 }
 
 func (r fitReport) densities() Section {
 	section := Section{Title: "Prior and posterior", Text: []string{
-		"Both densities are on one scale. A prior that lies flat under the posterior had little say; where the two are alike, the data had little.",
+		"The posterior is filled and the prior dashed, on one scale. A prior that lies flat under the posterior had little say; where the two are alike, the data had little.",
 	}}
 	for _, q := range r.Result.Quantities {
 		p, sample := priorOf(r.Run.Problem, q.Name), chart.NewSample(q.Draws)
 		lo, hi := sample.Bulk()
 		outline := sample.Density(lo, hi, p.lower, p.upper, chart.Blue)
 		area := outline
-		area.Mark, area.Color, area.Label = chart.Area, chart.Faded(chart.Blue, 0.25), "posterior"
+		area.Mark, area.Color = chart.Area, chart.Faded(chart.Blue, 0.25)
 		_, peak := chart.Span(outline.Y)
 		c := &chart.Chart{Title: q.Name, Small: true, Y: chart.Axis{Hidden: true, Max: 1.1 * peak}, Layers: []chart.Layer{area, outline}}
-		if p.name != "" {
-			curve := chart.Layer{Mark: chart.Dashes, Label: "prior", X: outline.X, Color: chart.Orange, Width: 1.3}
+		// One line of legend each keeps the panels level.
+		if p.name == "" {
+			c.Layers[0].Label = "posterior"
+		} else {
+			curve := chart.Layer{Mark: chart.Dashes, Label: "prior " + p.name, X: outline.X, Color: chart.Orange, Width: 1.3}
 			for _, x := range curve.X {
 				curve.Y = append(curve.Y, math.Exp(p.logDensity(x)))
 			}
 			_, top := chart.Span(curve.Y)
-			c.Title, c.Y.Max, c.Layers = q.Name+" ~ "+p.name, 1.1*min(max(peak, top), 2*peak), append(c.Layers, curve)
+			c.Y.Max, c.Layers = 1.1*min(max(peak, top), 2*peak), append(c.Layers, curve)
 		}
 		section.Figures = append(section.Figures, Figure{"posterior-" + q.Name, c})
 	}
