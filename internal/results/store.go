@@ -76,7 +76,15 @@ func Open(dir string, options Options) (*Store, error) {
 	if err := requireFinished(dir); err != nil {
 		return nil, err
 	}
-	return Create(dir, options)
+	s, err := Create(dir, options)
+	if err != nil {
+		return nil, err
+	}
+	if s.folder.Claim(checkpointFile) != nil {
+		s.Close()
+		return nil, refusef("%s lacks the record of which files smcctl wrote, so none will be replaced; copy the folder whole, with its hidden .smcctl", dir)
+	}
+	return s, nil
 }
 
 func requireFinished(dir string) error {
