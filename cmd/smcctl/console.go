@@ -2,10 +2,13 @@ package main
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"time"
 
@@ -59,7 +62,8 @@ func (c *console) progress(done, total int) {
 			return
 		}
 		c.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(c.stderr), progressbar.OptionShowCount(),
-			progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
+			progressbar.OptionThrottle(50*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30),
+			progressbar.OptionUseANSICodes(runtime.GOOS != "windows"))
 	}
 	if total != c.bar.GetMax() {
 		c.bar.ChangeMax(total)
@@ -89,11 +93,19 @@ func printAnswer(w io.Writer, a answer, asJSON bool) error {
 	return a.WriteText(w)
 }
 
+// fail ends a command that has no answer.
+func (c *console) fail(err error) error {
+	c.clearProgress()
+	if _, explained := errors.AsType[results.Interruption](err); errors.Is(err, context.Canceled) && !explained {
+		return results.Interruption("interrupted")
+	}
+	return err
+}
+
 // finish prints a fit even if err says that it could not be stored.
 func (c *console) finish(fit *output.Fit, dir string, err error) error {
-	c.clearProgress()
 	if fit == nil {
-		return err
+		return c.fail(err)
 	}
 	return c.conclude(fit.Summary, fit.Summary.Warnings, reportIn(dir), err)
 }

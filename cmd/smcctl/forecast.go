@@ -63,7 +63,7 @@ func (c *forecastCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	fit, err := saved.Forecast(ctx, times, options)
 	if err != nil {
-		return c.finish(nil, "", err)
+		return c.fail(err)
 	}
 	forecast := output.NewForecast(fit.Forecast, fit.Run.Calendar, fit.Summary.Warnings)
 	if c.noFiles {

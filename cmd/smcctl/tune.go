@@ -85,7 +85,7 @@ func (c *tuneCommand) run(cmd *cobra.Command, args []string) error {
 	c.experiment.Threads, c.experiment.Progress = options.Threads, options.Progress
 	tuning, err := tune.Run(cmd.Context(), run, c.experiment)
 	if err != nil {
-		return c.finish(nil, "", err)
+		return c.fail(err)
 	}
 	if c.noFiles {
 		return c.conclude(tuning, tuning.Warnings, "", nil)

@@ -68,6 +68,8 @@ const (
 	margin     = 5
 	fontSize   = 9.5
 	lineHeight = 13
+	// Below this many pixels to the point, a page scrolls a drawing and does not shrink it.
+	smallestScale = 0.78
 )
 
 // SVG draws the chart.
@@ -225,6 +227,6 @@ func render(title string, size vg.Point, paint func(draw.Canvas)) []byte {
 	attributes, body, _ := strings.Cut(element, ">")
 	// Arial and Helvetica have the widths that the text was laid out with.
 	body = strings.ReplaceAll(body, "font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;", "")
-	return fmt.Appendf(nil, `<svg role="img" font-family="Liberation Sans,Arial,Helvetica,sans-serif" stroke-linecap="round" stroke-linejoin="round" %s><title>%s</title>%s`,
-		attributes, html.EscapeString(printable(title)), body)
+	return fmt.Appendf(nil, `<svg role="img" font-family="Liberation Sans,Arial,Helvetica,sans-serif" stroke-linecap="round" stroke-linejoin="round" style="min-width:%.0fpx" %s><title>%s</title>%s`,
+		smallestScale*size.X, attributes, html.EscapeString(printable(title)), body)
 }

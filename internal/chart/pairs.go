@@ -25,7 +25,7 @@ func Correlation(a, b smc.Quantity) float64 {
 func (qs Pairs) SVG() []byte {
 	const left, below, gap = 58, 32, 16
 	n := len(qs) - 1
-	cell := vg.Length(min(max(580/n, 110), 200))
+	cell := vg.Length(min(max(520/n, 110), 160))
 	axes, points := make([]Axis, len(qs)), make([][]float64, len(qs))
 	for i, q := range qs {
 		axes[i].Min, axes[i].Max = NewSample(q.Draws).Bulk()

@@ -134,7 +134,7 @@ func TestReportInABrowser(t *testing.T) {
 			if want := "Warnings, Summary, Fit, Hidden states, Forecast, Prior and posterior, Pairs, Residuals, Effective sample size, Settings"; page.Headings != want {
 				t.Errorf("the sections are %s, want %s", page.Headings, want)
 			}
-			for _, phrase := range append(phrases, "unused-parameter", "v9.9.9", "SHA-256", "from 2024-02-26 to 2024-03-04", "prior uniform(0.5, 4)") {
+			for _, phrase := range append(phrases, "unused-parameter", "v9.9.9", "SHA-256", "2024-02-26 to 2024-03-04", "prior uniform(0.5, 4)") {
 				if !strings.Contains(page.Text, phrase) {
 					t.Errorf("%s: the page lacks %q", filter, phrase)
 				}

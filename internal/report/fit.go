@@ -25,7 +25,7 @@ func Fit(fit *output.Fit, program string, resolved []byte) *Page {
 	}
 	page := &Page{
 		Title:    fit.Run.Name,
-		Subtitle: fmt.Sprintf("%d observations from %s · %s posterior by %s", data.Observations, span, fit.Summary.Kind(), fit.Summary.Filter),
+		Subtitle: fmt.Sprintf("%d observations, %s · %s posterior by %s", data.Observations, span, fit.Summary.Kind(), fit.Summary.Filter),
 		Warnings: fit.Summary.Warnings,
 		Sections: []Section{r.summary()},
 	}

@@ -47,7 +47,7 @@ func (s *Store) Follow(ctx context.Context, saved *Saved, rows iter.Seq2[smc.Dat
 			}
 		}
 	}
-	return interruption("interrupted; the rows up to " + when(f.run, lastTime(f.run.Data)) + " are taken in")
+	return Interruption("interrupted; the rows up to " + when(f.run, lastTime(f.run.Data)) + " are taken in")
 }
 
 type arrival struct {

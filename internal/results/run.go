@@ -16,22 +16,18 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// ErrSaved is the error of an interrupted run that can be resumed. It wraps
-// [context.Canceled].
-var ErrSaved error = interruption("interrupted; the run so far is saved")
+// An Interruption is [context.Canceled] with words on what was kept.
+type Interruption string
 
-type interruption string
+// ErrSaved is the error of an interrupted run that can be resumed.
+const ErrSaved Interruption = "interrupted; the run so far is saved"
 
-func (i interruption) Error() string { return string(i) }
-func (interruption) Unwrap() error   { return context.Canceled }
+func (i Interruption) Error() string { return string(i) }
+func (Interruption) Unwrap() error   { return context.Canceled }
 
 // Quick runs the filter for the summary alone.
 func Quick(ctx context.Context, run *runfile.Run, options Options) (*output.Fit, error) {
-	fit, err := options.filter(ctx, run, smc.Options{})
-	if err != nil && ctx.Err() != nil {
-		err = interruption("interrupted")
-	}
-	return fit, err
+	return options.filter(ctx, run, smc.Options{})
 }
 
 // Start says how a run begins.
@@ -83,7 +79,7 @@ func (s *Store) Run(ctx context.Context, run *runfile.Run, start Start) (*output
 	case saved:
 		return nil, ErrSaved
 	}
-	return nil, interruption("interrupted before anything could be saved; " + s.folder.Dir() + " is as it was")
+	return nil, Interruption("interrupted before anything could be saved; " + s.folder.Dir() + " is as it was")
 }
 
 // conclude adds the run file's forecast and writes the fit, which is worth

@@ -74,7 +74,7 @@ func (o Options) advance(ctx context.Context, run *runfile.Run, from *smc.Snapsh
 	// Filters take a final snapshot only for callers that can save one.
 	fit, err := o.filter(ctx, run, smc.Options{Bands: true, Resume: from, Save: func(*smc.Snapshot) error { return nil }})
 	if err != nil && ctx.Err() != nil {
-		err = interruption("interrupted; the results are as they were")
+		err = Interruption("interrupted; the results are as they were")
 	}
 	return fit, err
 }
