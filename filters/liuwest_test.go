@@ -184,3 +184,17 @@ func TestStepsDoNotAllocate(t *testing.T) {
 		}
 	}
 }
+
+func TestAForecastCrossesALongGapLikeTheData(t *testing.T) {
+	// One Euler step across the gap would end at −9, and add u² only once.
+	p := &smc.Problem{
+		Model: equations(t, "x: -0.1*x; walk: 0"), Initial: initial("x: 1; walk: 0"), Integrator: integrators.Euler(1),
+		Noise: gamma.Known(1, 1), Data: series("x", grid(1, 2), 1, 1),
+	}
+	ahead, err := filters.Forecast(t.Context(), p, run(t, elw(5000, relaxation(0, 0.01)), p, smc.Options{}), []float64{100}, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	within(t, "x", ahead.States[0].At[0].Mean, math.Pow(0.9, 100), 1e-15)
+	within(t, "sd of the walk", ahead.States[1].At[0].SD, 1, 0.05)
+}

@@ -14,8 +14,9 @@ type Prior struct {
 	call         string
 	law          law
 	lower, upper float64
-	truncated    bool
-	logScale     bool
+	// cutBelow and cutAbove mark the bounds that Truncated has set.
+	cutBelow, cutAbove bool
+	logScale           bool
 	// The untruncated law has probability below under lower, and mass between
 	// the bounds.
 	below, mass, logMass float64
@@ -51,7 +52,8 @@ func (p *Prior) Truncated(lower, upper float64) *Prior {
 	if p.err != nil || lower <= p.lower && upper >= p.upper {
 		return &q
 	}
-	q.lower, q.upper, q.truncated = max(lower, p.lower), min(upper, p.upper), true
+	q.lower, q.upper = max(lower, p.lower), min(upper, p.upper)
+	q.cutBelow, q.cutAbove = p.cutBelow || q.lower > p.lower, p.cutAbove || q.upper < p.upper
 	if !(q.lower < q.upper) {
 		q.err = fmt.Errorf("the bounds %g and %g leave nothing of %s", lower, upper, p)
 		return &q
@@ -79,6 +81,13 @@ func (p *Prior) Err() error { return p.err }
 // Support returns the bounds, which are infinite where there is none.
 func (p *Prior) Support() (lower, upper float64) { return p.lower, p.upper }
 
+// Chosen reports which bounds are a choice, as those of a uniform or truncated
+// prior are, and not the family's own, as zero is for a gamma prior.
+func (p *Prior) Chosen() (lower, upper bool) {
+	_, uniform := p.law.(flat)
+	return p.cutBelow || uniform || p.logScale, p.cutAbove || uniform || p.logScale
+}
+
 // LogDensity returns the log of the normalised density at x.
 func (p *Prior) LogDensity(x float64) float64 {
 	if !(x >= p.lower && x <= p.upper) {
@@ -104,10 +113,10 @@ func (p *Prior) Transform() Transform {
 // String writes the prior as a run file would.
 func (p *Prior) String() string {
 	s := p.call
-	if p.truncated && !math.IsInf(p.lower, 0) {
+	if p.cutBelow {
 		s += ", lower=" + formatNumber(p.lower)
 	}
-	if p.truncated && !math.IsInf(p.upper, 0) {
+	if p.cutAbove {
 		s += ", upper=" + formatNumber(p.upper)
 	}
 	return s + ")"

@@ -30,7 +30,7 @@ func (p *Plan) CheckDraws(quantities []smc.Quantity) (warnings []smc.Warning) {
 	return warnings
 }
 
-// pilesUp reports a bound that the data have drawn the posterior to, and at which
+// pilesUp reports a chosen bound that the data have drawn the posterior to, and at which
 // its density is still near its peak. The 5% quantile then lies a tenth of the way
 // from the bound to the median, or less; for a bell two sds away it is a fifth.
 func pilesUp(prior *smc.Prior, s smc.Summary) (bound float64, piled bool) {
@@ -39,11 +39,12 @@ func pilesUp(prior *smc.Prior, s smc.Summary) (bound float64, piled bool) {
 		scale = math.Log
 	}
 	touches := func(bound, near float64) bool {
-		return isFinite(bound) && math.Abs(scale(near)-scale(bound)) <= 0.15*math.Abs(scale(s.Q50)-scale(bound))
+		return math.Abs(scale(near)-scale(bound)) <= 0.15*math.Abs(scale(s.Q50)-scale(bound))
 	}
 	lower, upper := prior.Support()
-	if touches(lower, s.Q05) && s.Q95 < prior.Quantile(0.6) {
+	below, above := prior.Chosen()
+	if below && touches(lower, s.Q05) && s.Q95 < prior.Quantile(0.6) {
 		return lower, true
 	}
-	return upper, touches(upper, s.Q95) && s.Q05 > prior.Quantile(0.4)
+	return upper, above && touches(upper, s.Q95) && s.Q05 > prior.Quantile(0.4)
 }

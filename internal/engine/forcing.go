@@ -171,13 +171,9 @@ func (p *Plan) warnOfFirstWindow() {
 	if len(p.resets) == 0 || len(p.Times) < 3 || len(p.Cells(0)) == 0 {
 		return
 	}
-	gaps := make([]float64, len(p.Times)-1)
-	for i := range gaps {
-		gaps[i] = p.Times[i+1] - p.Times[i]
-	}
-	state, usual := p.Problem.Reset[0], smc.Summarize(gaps).Q50
+	state, usual := p.Problem.Reset[0], p.usualGap()
 	switch first := p.Times[0] - p.Problem.T0; {
-	case first > 2*usual && first > slices.Max(gaps):
+	case first > 2*usual && first > slices.Max(p.gaps()):
 		p.warn("long-first-window", "%s accumulates for %g time units before the first row, and usually for %g; if the first value covers only the usual window, add an empty row at t = %g", state, first, usual, p.Times[0]-usual)
 	case first == 0:
 		p.warn("empty-first-window", "%s has no time to accumulate before the first row; if that row covers the usual window, set t0 to %g", state, p.Times[0]-usual)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,15 +17,20 @@ const (
 	// mostLost is the share of a forecast's paths that may diverge before its
 	// bands would mislead.
 	mostLost = 0.05
+	// mostIntervals bounds how far ahead a forecast looks.
+	mostIntervals = 1_000_000
 )
 
 // Forecast continues a result's draws to later times. States are reset at each
 // of them, as at a data time.
 func (p *Plan) Forecast(ctx context.Context, result *smc.Result, times []float64, seed uint64) (*smc.Bands, error) {
-	from := p.Times[len(p.Times)-1]
+	from, usual := p.Times[len(p.Times)-1], p.usualGap()
 	for i, t := range times {
 		if !isFinite(t) || t <= from || i > 0 && t <= times[i-1] {
 			return nil, smc.Mistakef(path("forecast"), "forecast times must increase and come after the last data time, %g; %g does not", from, t)
+		}
+		if t-from > mostIntervals*usual {
+			return nil, smc.Mistakef(path("forecast"), "the forecast time %g lies more than the limit of %d data intervals ahead", t, mostIntervals)
 		}
 	}
 	s, err := p.lastSample(result)
@@ -43,24 +49,49 @@ func (p *Plan) Forecast(ctx context.Context, result *smc.Result, times []float64
 	rng := vec.NewStream(seed, forecastStream)
 	for _, to := range times {
 		w.Reset(s.X)
-		if _, err := w.Cross(ctx, from, to, s.Theta, s.X, memory); err != nil {
-			return nil, err
+		// Fixed steps and the relaxation are both per interval, so a long gap is
+		// crossed in intervals like those of the data.
+		for left := max(math.Round((to-from)/usual), 1); left > 0; left-- {
+			next := to - (to-from)*(left-1)/left
+			if _, err := w.Cross(ctx, from, next, s.Theta, s.X, memory); err != nil || ctx.Err() != nil {
+				return nil, cmp.Or(ctx.Err(), err)
+			}
+			relax(s.X, result.Relaxation, noise, rng)
+			from = next
 		}
 		if lost := CountDiverged(s.X); float64(lost) > mostLost*float64(n) {
-			return nil, fmt.Errorf("by t = %g, %d of %d forecast paths have diverged or run out of solver steps; forecast less far ahead, or in shorter steps", to, lost, n)
-		}
-		for j, variance := range result.Relaxation {
-			rng.Normals(noise)
-			for i, sd := 0, math.Sqrt(variance); i < n; i++ {
-				s.X[j][i] += sd * noise[i]
-			}
+			return nil, fmt.Errorf("by t = %g, %d of %d forecast paths have diverged or run out of solver steps; forecast less far ahead", to, lost, n)
 		}
 		recorder.Record(to, s)
-		if from = to; ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
 	}
 	return recorder.Bands, nil
+}
+
+// usualGap is the median interval of the data, and +Inf if there is none.
+func (p *Plan) usualGap() float64 {
+	gaps := p.gaps()
+	if len(gaps) == 0 {
+		return cmp.Or(p.Times[0]-p.Problem.T0, math.Inf(1))
+	}
+	return smc.Summarize(gaps).Q50
+}
+
+func (p *Plan) gaps() []float64 {
+	gaps := make([]float64, len(p.Times)-1)
+	for i := range gaps {
+		gaps[i] = p.Times[i+1] - p.Times[i]
+	}
+	return gaps
+}
+
+func relax(x smc.Block, variances, noise []float64, rng *vec.Stream) {
+	for j, variance := range variances {
+		rng.Normals(noise)
+		sd := math.Sqrt(variance)
+		for i, e := range noise {
+			x[j][i] += sd * e
+		}
+	}
 }
 
 // lastSample picks the particles of a result at the last data time.

@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Runs the numerical code and the readers as an ARM machine would, where the
+# compiler fuses multiplications and additions and no assembly applies.
+set -euo pipefail
+
+.ci/install qemu-user
+GOARCH=arm64 CGO_ENABLED=0 go test -trimpath -short -exec qemu-aarch64 \
+	./smc ./integrators ./filters/... ./internal/{checkpoint,cloud,engine,expr,mixture,parallel,program,runfile,table,vec}

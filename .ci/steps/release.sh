@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Builds the archives for every platform, and then, outside the checkout, uses
+# an archive, a `go install` from git, and the library from another module.
+set -euo pipefail
+
+root=$PWD
+module=$(go list -m)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+first_run() {
+	(cd "$(mktemp -d -p "$scratch")" && "$1" version && "$1" init && "$1" run run.yaml --quiet && test -s out/run/report.html)
+}
+
+echo "archives"
+go run ./internal/release v0.0.0-ci "$scratch/dist"
+(cd "$scratch/dist" && sha256sum --check --strict SHA256SUMS)
+native=smcctl-v0.0.0-ci-$(go env GOOS)-$(go env GOARCH)
+tar -xzf "$scratch/dist/$native.tar.gz" -C "$scratch"
+first_run "$scratch/$native/smcctl"
+
+echo "go install from a git URL"
+git init --quiet --bare --initial-branch=main "$scratch/smcctl.git"
+git push --quiet "$scratch/smcctl.git" HEAD:refs/heads/main
+commit=$(git rev-parse HEAD)
+(
+	cd "$scratch"
+	export GOBIN=$scratch/bin GOPRIVATE=${module%/*} CGO_ENABLED=0 GIT_CONFIG_COUNT=2 \
+		GIT_CONFIG_KEY_0=url.file://$scratch/smcctl.git.insteadOf GIT_CONFIG_VALUE_0=https://$module \
+		GIT_CONFIG_KEY_1=protocol.file.allow GIT_CONFIG_VALUE_1=always
+	go install -trimpath "$module/cmd/smcctl@$commit"
+)
+first_run "$scratch/bin/smcctl"
+
+echo "a module with parts of its own"
+cp -r internal/release/testdata/outside "$scratch"
+cd "$scratch/outside"
+go mod init example.com/outside
+go mod edit -require "$module@v0.0.0" -replace "$module=$root"
+go mod tidy
+go run .
