@@ -16,7 +16,7 @@ func TestAllMistakesAtOnce(t *testing.T) {
   equations:
     x: -kk*x
 data: d.csv
-paramters:
+parametrs:
   k: unifrom(0, 1)
 initial: {x: 5}
 filter: {name: elw, particels: 100}
@@ -24,7 +24,7 @@ integrator: {name: rk4, substeps: 2.7}
 `, Options{Set: []string{"seed=-1"}, Environ: []string{"SMCCTL_NOISE=knwon"}}, "d.csv", "t,x\n1,2\n2,oops\n")
 	wantMistakes(t, err,
 		`run.yaml:3: model.equations.x: …"kk"…did you mean "k"?`,
-		`run.yaml:5: unknown key "paramters"; did you mean "parameters"?`,
+		`run.yaml:5: unknown key "parametrs"; did you mean "parameters"?`,
 		`run.yaml:6: parameters.k: unknown prior "unifrom"; did you mean "uniform"?`,
 		`run.yaml:8: unknown key "particels" in filter; did you mean "particles"?`,
 		`run.yaml:9: integrator.substeps: expected a whole number, not 2.7`,

@@ -70,7 +70,7 @@ func TestBadOverrides(t *testing.T) {
 		"filter.particles":    "--set filter.particles: expected key.path=value",
 		"filtr=elw":           `--set filtr=elw: unknown key "filtr"; did you mean "filter"?`,
 		"k=2":                 `--set k=2: unknown key "k"; did you mean parameters.k?`,
-		"filter.particels=99":  `--set filter.particels=99: unknown key "particels" in filter; did you mean "particles"?`,
+		"filter.particels=99": `--set filter.particels=99: unknown key "particels" in filter; did you mean "particles"?`,
 		"filter.relaxation=1": "--set filter.relaxation=1: filter.relaxation: ibis takes no relaxation",
 		"initial.x=q":         `--set initial.x=q: initial.x: …"q"`,
 		"events.3.at=1":       "--set events.3.at=1: events: this is a list of 0",

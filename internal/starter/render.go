@@ -95,7 +95,9 @@ func render(t *table.Table, path string, options table.Options) string {
 
 // quoted puts in quotes whatever YAML might take for something else.
 func quoted(text string) string {
-	special := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_./-", r) }
+	special := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_./-", r)
+	}
 	if text == "" || text == "-" || strings.EqualFold(text, "null") || strings.ContainsFunc(text, special) {
 		return strconv.Quote(text)
 	}
