@@ -90,6 +90,9 @@ func starterText(cmd *cobra.Command, folder, data string, set []string) (string,
 		}
 		text, warnings, err := starter.ForData(data, folder, options)
 		printWarnings(cmd.ErrOrStderr(), warnings)
+		if err != nil && strings.Contains(err.Error(), " data.") {
+			return "", fmt.Errorf("%w\nGive such an option as --set data.KEY=VALUE", err)
+		}
 		return text, err
 	}
 	path := filepath.Join(folder, starter.DataName)

@@ -95,6 +95,10 @@ func (l *loader) readFile(file *node, q table.Request) *table.Table {
 		l.fail(file, "expected a path, not %s", file.describe())
 		return nil
 	}
+	if strings.Contains(file.text, "://") {
+		l.fail(file, "smcctl reads only local files; download this one first")
+		return nil
+	}
 	path := l.filePath(file)
 	content, err := l.read(path)
 	if err != nil {

@@ -40,6 +40,9 @@ type loader struct {
 	mistakes []*placed
 	// calendarUnknown says that a mistake keeps dates from being read.
 	calendarUnknown bool
+	// namesLost says that a whole mapping could not be read, so the engine would
+	// only report its names as unknown.
+	namesLost bool
 }
 
 // Load reads a run file and its data, and reports all mistakes at once. The
@@ -140,7 +143,7 @@ func (l *loader) sectionHint(key string) string {
 	for _, section := range []struct {
 		name string
 		keys []string
-	}{{"model", []string{"equations", "let", "plugin"}}, {"filter", keysOf(filter)}, {"data", keysOf(&table.Options{})}} {
+	}{{"model", []string{"equations", "let", "plugin"}}, {"filter", keysOf(filter)}, {"data", []string{"file", "sheet", "separator", "decimal", "dates", "encoding"}}} {
 		if slices.Contains(section.keys, lower) {
 			return fmt.Sprintf("; it belongs under %s, as %s.%s", section.name, section.name, lower)
 		}
@@ -176,7 +179,7 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	l.loadInputs()
 	l.loadEvents()
 	l.loadForecast()
-	if p.Model != nil {
+	if p.Model != nil && !l.namesLost {
 		l.check(len(p.Data.Series) > 0)
 	}
 	// Better to learn it now than after the fit.

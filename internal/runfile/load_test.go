@@ -158,6 +158,15 @@ func TestPriorsMayReadFixedParameters(t *testing.T) {
 	equal(t, run.Problem.Parameters[0].Prior, "uniform(0, 0.5)")
 }
 
+func TestWarnings(t *testing.T) {
+	run := mustLoad(t, decay+"forecast: {times: [2, 9]}", Options{Set: []string{"parameters.k=exp(5)", "observe={x: x, y: x}"}}, "d.csv", "t,x,y\n2,1,\n")
+	var codes []string
+	for _, w := range run.Warnings {
+		codes = append(codes, w.Code)
+	}
+	equal(t, []any{codes, run.Forecast}, "[[exp-not-prior empty-column forecast-in-past] [9]]")
+}
+
 // A third party's part, with every type of setting.
 type gadget struct {
 	smc.Integrator

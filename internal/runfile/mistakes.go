@@ -89,6 +89,7 @@ func (l *loader) err() error {
 	slices.SortStableFunc(l.mistakes, func(a, b *placed) int {
 		return cmp.Or(inData(a)-inData(b), int(a.at.layer-b.at.layer), a.at.line-b.at.line)
 	})
+	l.mistakes = slices.CompactFunc(l.mistakes, func(a, b *placed) bool { return a.Error() == b.Error() })
 	var errs []error
 	for _, p := range l.mistakes[:min(len(l.mistakes), maxListed)] {
 		errs = append(errs, p)

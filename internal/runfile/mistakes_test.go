@@ -87,6 +87,9 @@ func TestOneMistake(t *testing.T) {
 		{old: "uniform(0, 1)", new: "0,5", want: "run.yaml:7: parameters.k: …like 20000 or 0.5"},
 		{old: "uniform(0, 1)", new: "2024-01-31", want: "run.yaml:7: parameters.k: expected a number, not the date"},
 		{old: "uniform(0, 1)", new: "1/0", want: "run.yaml:7: parameters.k: …not a finite number"},
+		{old: "k: uniform(0, 1)", new: "k ~ uniform(0, 1)", want: `run.yaml:6: parameters: expected "name: value" pairs`},
+		{old: "d.csv", new: `"C:\Users\d.csv"`, want: "run.yaml:4: …backslash"},
+		{new: "observe: x", want: "run.yaml:9: observe: expected"},
 		{old: decay, new: "t,x\n1,2", want: "run.yaml:1: expected a run file"},
 	} {
 		t.Run(c.want, func(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/smcctl/smcctl/internal/table"
 	"github.com/smcctl/smcctl/smc"
@@ -85,7 +86,6 @@ func (r *Run) ReadRows(path string, stdin io.Reader) (smc.Data, error) {
 	if err != nil {
 		return smc.Data{}, err
 	}
-	r.Warnings = append(r.Warnings, t.Warnings...)
 	return r.conform(t)
 }
 
@@ -127,6 +127,13 @@ func (r *Run) conform(t *table.Table) (smc.Data, error) {
 		return smc.Data{}, smc.Mistakef(nil, "%s: the run's times are dates", t.Place("", 0))
 	case t.Calendar != nil && r.Calendar == nil:
 		return smc.Data{}, smc.Mistakef(nil, "%s: the run's times are numbers, not dates", t.Place("", 0))
+	}
+	// An endless stream must not make an endless list.
+	earlier := r.Warnings
+	for _, w := range t.Warnings {
+		if !slices.ContainsFunc(earlier, func(e smc.Warning) bool { return e.Code == w.Code && strings.HasPrefix(e.Message, t.File+":") }) {
+			r.Warnings = append(slices.Clip(r.Warnings), w)
+		}
 	}
 	r.lastRead.Store(t)
 	return data, nil

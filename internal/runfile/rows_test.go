@@ -75,6 +75,16 @@ func TestMistakesInFurtherRowsArePlaced(t *testing.T) {
 	wantMistakes(t, err, `more.csv:3: column "x" holds "0.5": `)
 }
 
+func TestFollowedRowsWarnOnce(t *testing.T) {
+	run := mustLoad(t, decay+"observe: {x: x, y: x}", Options{}, "d.csv", "t,x,y\n1,4,4\n")
+	for _, err := range run.Follow(strings.NewReader("t,x,y\n2,3\n3,2\n")) {
+		must(t, err)
+	}
+	if len(run.Warnings) != 1 || !strings.HasPrefix(run.Warnings[0].Message, "standard input:2: the row has 2 cells") {
+		t.Errorf("got %v", run.Warnings)
+	}
+}
+
 func TestLongRowsMayLackASeries(t *testing.T) {
 	run := mustLoad(t, decay+"observe: {a: x, b: 2*x}", Options{Set: []string{"data.name=n", "data.value=v"}}, "d.csv", "t,n,v\n1,a,1\n1,b,2\n")
 	rows, err := reload(t, run).ReadRows("-", strings.NewReader("t,n,v\n2,b,3\n3,c,9\n"))

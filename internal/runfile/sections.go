@@ -38,6 +38,9 @@ func (l *loader) fixedValue(n *node, tree *expr.Tree) float64 {
 	} else if names := tree.Names(); len(names) > 0 {
 		l.fail(n, "expected a number or a prior, but %q is neither; a formula of other parameters belongs under model.let or derived", names[0])
 	} else if x, ok := l.number(n); ok {
+		if tree.Name == "exp" && tree.Args[0].Kind == expr.Number {
+			l.warn(n.place, "exp-not-prior", "%s is fixed at %.4g; for a prior write exponential(%g), and else the number", n.key, x, tree.Args[0].Value)
+		}
 		return x
 	}
 	return 1

@@ -27,6 +27,7 @@ func (l *loader) entries(n *node) []*node {
 	}
 	if n.kind != mapping {
 		l.fail(n, `expected "name: value" pairs, not %s`, n.describe())
+		l.namesLost = true
 		return nil
 	}
 	return n.children

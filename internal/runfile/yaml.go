@@ -116,7 +116,9 @@ func explainSyntax(text string, err error) (line int, message string) {
 	case strings.Contains(message, "expected ',' or"):
 		line, message = line+1, "a { or [ is not closed, or a comma is missing inside it"
 	case strings.Contains(message, "expected key"), strings.Contains(message, "expected '-'"):
-		line, message = line+1, "the indentation is uneven in the block that starts here, or a quote ends before its value does"
+		line, message = line+1, "the indentation is uneven here or just below, or a quote ends before its value does"
+	case strings.Contains(message, "escape character"), strings.Contains(message, "hexdecimal"):
+		message = `between double quotes a backslash is an escape; write a path with / or in single quotes`
 	case strings.Contains(message, "mapping values are not allowed"):
 		message = "a key cannot start here; check the indentation, and quote a value that holds a colon"
 	}

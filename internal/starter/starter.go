@@ -37,13 +37,23 @@ func ForData(path, folder string, options table.Options) (string, []smc.Warning,
 	if err != nil {
 		return "", nil, smc.Mistakef(nil, "cannot read %s: %v", path, err)
 	}
-	q := table.Request{Options: options, Key: "--set data"}
+	q := table.Request{Options: options, Key: "data"}
 	t, err := table.Read(path, content, q)
 	if err != nil {
 		return "", nil, err
 	}
-	if name, value := longColumns(t.Others); q.Name == "" && name != "" && value != "" {
+	// With no model to say what is observed, a heading is the best guide to the time.
+	likelier := slices.IndexFunc(t.Others, table.SoundsLikeTime)
+	retime := q.Time == "" && likelier >= 0 && !table.SoundsLikeTime(t.TimeColumn) && !strings.EqualFold(t.TimeColumn, "t")
+	if retime {
+		q.Time = t.Others[likelier]
+	}
+	name, value := longColumns(t.Others)
+	long := q.Name == "" && name != "" && value != ""
+	if long {
 		q.Name, q.Value = name, value
+	}
+	if retime || long {
 		if t, err = table.Read(path, content, q); err != nil {
 			return "", nil, err
 		}
@@ -99,7 +109,7 @@ func numericColumns(path string, content []byte, q table.Request, names []string
 		}
 		switch {
 		case len(values) == 0:
-		case counts || slices.Min(values) == slices.Max(values):
+		case counts || table.SoundsLikeTime(name) || slices.Min(values) == slices.Max(values):
 			dull = append(dull, name)
 		default:
 			good = append(good, name)

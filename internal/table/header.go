@@ -140,7 +140,8 @@ func tryHeader(s source, header record, below []record, headings map[string]bool
 	if l.rowNames = l.hasRowNames(header); l.rowNames {
 		l.names = append([]string{""}, l.names...)
 	}
-	if len(l.names) < 2 {
+	// A separator that cuts the header but no row is not the file's.
+	if len(l.names) < 2 || s.separator != 0 && !slices.ContainsFunc(l.sample, func(r record) bool { return len(r.cells) > 1 }) {
 		return nil
 	}
 	l.measure()
@@ -189,6 +190,10 @@ func (l *layout) hasRowNames(header record) bool {
 	for _, r := range l.sample {
 		label := r.cells[0]
 		if len(r.cells) != len(header.cells)+1 || label == "" || seen[label] {
+			return false
+		}
+		// Spaces may have split a date from its time of day.
+		if _, isClock := scanClock(r.cells[1]); isClock && isDate(label) {
 			return false
 		}
 		// Between commas, an extra number may well be the decimals of another.

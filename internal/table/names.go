@@ -105,8 +105,8 @@ func (r *reader) namedColumn(option, name string) (int, error) {
 	return found[0], nil
 }
 
-// soundsLikeTime knows headings such as "Day" and "time (h)".
-func soundsLikeTime(name string) bool {
+// SoundsLikeTime knows headings such as "Day" and "time (h)".
+func SoundsLikeTime(name string) bool {
 	words := strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) })
 	return slices.ContainsFunc(words, func(word string) bool {
 		return slices.Contains([]string{"time", "date", "datetime", "timestamp", "year", "month", "week", "day", "hour", "minute", "second"}, strings.TrimSuffix(word, "s"))
@@ -129,7 +129,7 @@ func (r *reader) timeColumn() (int, error) {
 		case slices.Contains(used, name):
 		case folded == "t" || folded == "time":
 			called = append(called, i)
-		case soundsLikeTime(name):
+		case SoundsLikeTime(name):
 			alike = append(alike, i)
 		}
 	}
@@ -151,10 +151,15 @@ func (r *reader) timeColumn() (int, error) {
 	holds := func(column int, is func(string) bool) bool {
 		return slices.ContainsFunc(r.sample, func(row record) bool { return is(row.cell(column)) })
 	}
-	first := max(0, slices.IndexFunc(r.names, func(name string) bool { return name != "" }))
+	// pandas and readr make up a heading for row names.
+	first := max(0, slices.IndexFunc(r.names, func(name string) bool { return name != "" && name != "Unnamed: 0" && name != "...1" }))
+	misspelt := slices.Contains(alike, first)
 	alike = slices.DeleteFunc(alike, func(i int) bool { return usedFolded[fold(r.names[i])] || !holds(i, isValue) })
 	switch {
 	case slices.Contains(alike, first):
+		if len(alike) > 1 {
+			r.finerTime = r.names[alike[1]]
+		}
 		return first, nil
 	case first > 0 && holds(0, isDate) && len(alike) == 0:
 		return 0, nil
@@ -162,6 +167,9 @@ func (r *reader) timeColumn() (int, error) {
 		return r.chooseTime(first, alike), nil
 	case len(alike) > 0:
 		return r.chooseTime(alike[0], alike[1:]), nil
+	case misspelt:
+		// Its cells will be reported.
+		return first, nil
 	case first > 0 && holds(0, isValue):
 		r.warnf("time-column", r.line, "took the row names for times; if that is wrong, set %s", r.option("time"))
 		return 0, nil

@@ -24,14 +24,18 @@ type reader struct {
 	values []*column
 	found  []string
 	lines  []int32
+	// finerTime is a column, such as month beside year, that may tell apart rows
+	// with the same time.
+	finerTime string
 	// expectedRows spares the columns their growing.
 	expectedRows int
 	// A workbook's dates are numbers with a format.
 	formattedAsDates, epoch1904 bool
 
-	faults      []error
-	moreFaults  int
-	warnedShort bool
+	faults     []error
+	moreFaults int
+	// warned holds the formats of the warnings given, since each is given once.
+	warned []string
 }
 
 func newReader(file string, q Request) *reader {
@@ -193,6 +197,9 @@ func (r *reader) readRows(inspect func()) error {
 		return r.arrangeLong(times, values[0], series, headings)
 	default:
 		r.arrangeWide(times, values)
+		if sorted := r.table.Data.Times; r.finerTime != "" && len(slices.Compact(slices.Clone(sorted))) < len(sorted) {
+			r.warnf("time-column", r.line, "took %q alone for the time, and rows that share it for replicates; if %q is part of the time, join the two in one column", r.time.name, r.finerTime)
+		}
 	}
 	return nil
 }
@@ -280,5 +287,9 @@ func (r *reader) badCell(c *column, row int, why string) {
 }
 
 func (r *reader) warnf(code string, line int, format string, args ...any) {
+	if slices.Contains(r.warned, format) {
+		return
+	}
+	r.warned = append(r.warned, format)
 	r.table.Warnings = append(r.table.Warnings, smc.Warning{Code: code, Message: r.place(line) + ": " + fmt.Sprintf(format, args...)})
 }

@@ -24,7 +24,11 @@ func (r *reader) gather(columns []*column) error {
 	// Text that is followed by more rows was not the end of the table.
 	var notes []record
 	for row := range r.records {
-		if row.line <= r.line || row.comment {
+		if row.line <= r.line {
+			continue
+		}
+		if row.comment {
+			r.doubtComment(row, columns)
 			continue
 		}
 		if len(row.cells) > MaxColumns {
@@ -61,6 +65,14 @@ func (r *reader) gather(columns []*column) error {
 	return nil
 }
 
+// doubtComment warns of a row that may merely start with a label such as #12.
+func (r *reader) doubtComment(row record, columns []*column) {
+	firstInUse := slices.ContainsFunc(columns, func(c *column) bool { return c.index == 0 })
+	if !firstInUse && len(row.cells) == len(r.names) && isValue(row.cell(r.time.index)) {
+		r.warnf("skipped-row", row.line, "took this row, and any like it, for a comment; if its first cell is a label, put that in quotes")
+	}
+}
+
 func (r *reader) keep(row record, columns []*column) {
 	r.lines = append(r.lines, int32(row.line))
 	for _, c := range columns {
@@ -91,6 +103,7 @@ func (r *reader) classify(row record) rowKind {
 	hasValues := r.hasValues(row)
 	switch {
 	case r.repeatsHeader(row):
+		r.warnf("repeated-header", row.line, "the header comes again; took the rows below it for more of the same series")
 		return skipped
 	case !hasValues && r.isMissing(time):
 		return skipped
@@ -131,8 +144,7 @@ func (r *reader) checkWidth(row record, columns []*column) {
 	case len(row.cells) > width:
 	case r.separator == ' ' || r.headerless:
 		r.fault(r.errorf(row.line, "the row has %d cells, but there are %d column names; write NA in an empty cell", len(row.cells), width))
-	case !r.warnedShort && slices.ContainsFunc(columns, func(c *column) bool { return c.index >= len(row.cells) }):
-		r.warnedShort = true
+	case slices.ContainsFunc(columns, func(c *column) bool { return c.index >= len(row.cells) }):
 		r.warnf("short-row", row.line, "the row has %d cells, but there are %d column names; took the last cells of such rows for empty", len(row.cells), width)
 	}
 }

@@ -56,7 +56,18 @@ func (r *reader) readNumericTimes(decimal byte) []float64 {
 			r.badTime(row, "not a number or a date; if this is not the time column, set "+r.option("time"))
 		}
 	}
+	if r.Dates != noDates && len(r.faults) == 0 && looksLikeYearCodes(times) {
+		r.warnf("time-unit", int(r.lines[0]), "times such as %s leap at each new year; write a month like 2024-01 and a week like 2024-W05, or set %s to none", r.time.cells[0], r.option("dates"))
+	}
 	return times
+}
+
+// looksLikeYearCodes knows 202012, 202101 for months or weeks of several years.
+func looksLikeYearCodes(times []float64) bool {
+	other := func(t float64) bool {
+		return t < 190001 || t > 210000 || t != math.Trunc(t) || math.Mod(t, 100) < 1 || math.Mod(t, 100) > 53
+	}
+	return !slices.ContainsFunc(times, other) && int(slices.Min(times))/100 != int(slices.Max(times))/100
 }
 
 func (r *reader) badTime(row int, why string) {
@@ -65,6 +76,8 @@ func (r *reader) badTime(row int, why string) {
 		why = "a time of day needs its date in the same cell; or give the time as a number"
 	} else if r.isMissing(cell) {
 		why = "the row has values but no time"
+	} else if words, ok := scanWords(cell); ok && !isDate(cell) && words.digits[2] == 0 && (words.month > 0 || words.mark == '/') {
+		why = "a date needs its year, in four digits"
 	}
 	r.badCell(r.time, row, why)
 }
