@@ -20,8 +20,8 @@ tar -xzf "$scratch/dist/$native.tar.gz" -C "$scratch"
 first_run "$scratch/$native/smcctl"
 
 echo "go install from a git URL"
-git init --quiet --bare --initial-branch=main "$scratch/smcctl.git"
-git push --quiet "$scratch/smcctl.git" HEAD:refs/heads/main
+git clone --quiet --bare . "$scratch/smcctl.git"
+git -C "$scratch/smcctl.git" branch --force under-test "$(git rev-parse HEAD)"
 commit=$(git rev-parse HEAD)
 (
 	cd "$scratch"

@@ -59,9 +59,6 @@ type Graph struct {
 	known map[key]*Node
 }
 
-// Size is the number of nodes so far.
-func (g *Graph) Size() int { return g.count }
-
 func (g *Graph) add(n Node) *Node {
 	n.ID, n.g = g.count, g
 	g.count++

@@ -61,14 +61,6 @@ func Compile(spec Spec) *Program {
 	return allocate(spec, schedule(spec))
 }
 
-// Len is the number of instructions applied to each particle.
-func (p *Program) Len() (n int) {
-	for _, s := range p.stages {
-		n += max(len(s.code), 1)
-	}
-	return n
-}
-
 // fusedCode returns a loop for each arithmetic stage, or nil where that cannot be had.
 func (p *Program) fusedCode() *fuse.Code {
 	p.fuseOnce.Do(func() {
