@@ -18,6 +18,8 @@ func TestMain(m *testing.M) {
 		play(os.Args[2], os.Args[3:])
 		return
 	}
+	// Under the race detector a plugin would linger past its time to shut down.
+	os.Setenv("GORACE", "atexit_sleep_ms=0")
 	os.Exit(m.Run())
 }
 
