@@ -73,7 +73,9 @@ func (r *reader) finish(err error) (*Table, error) {
 func (r *reader) readText(text string, firstLine int) error {
 	first, rest, _ := strings.Cut(text, "\n")
 	candidates := []byte(usualSeparators)
-	r.expectedRows = strings.Count(text, "\n") + 1
+	if r.expectedRows = strings.Count(text, "\n") + 1; r.expectedRows > MaxRows+fullHead {
+		return r.errorf(0, "%d lines, more than the limit of %d rows", r.expectedRows-1, MaxRows)
+	}
 	if version, isClean := strings.CutPrefix(first, cleanMark); isClean {
 		if version = strings.TrimRight(version, ", "); version != cleanVersion {
 			return r.errorf(firstLine, "the data are in format %.20s, but this smcctl reads only format %s; use a newer one", version, cleanVersion)

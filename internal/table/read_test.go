@@ -212,6 +212,7 @@ func TestRefusals(t *testing.T) {
 		{name: "ditto marks", text: "t,x,note\n1,2,\"\n2,3,\"\n3,4,a\n", want: []string{"d.csv:2", "stray quotes"}},
 		{name: "old workbook", text: "\xd0\xcf\x11\xe0\xa1", want: []string{".xls", "save the table as"}},
 		{name: "newer clean file", text: cleanMark + "2\nt,x\n1,2\n", want: []string{"format 2", "newer"}},
+		{name: "too many lines", text: "t,x" + strings.Repeat("\n", MaxRows+fullHead), want: []string{fmt.Sprint("limit of ", MaxRows)}},
 		{name: "too many columns", text: "t,x" + strings.Repeat(",", MaxColumns) + "z\n1,2\n", want: []string{fmt.Sprint("limit of ", MaxColumns)}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
