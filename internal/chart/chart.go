@@ -121,6 +121,7 @@ func (c *Chart) plot(ticks int) *plot.Plot {
 	}
 	c.X.apply(&p.X, ticks, 0.02, xs)
 	c.Y.apply(&p.Y, ticks, 0.05, ys)
+	p.X.Tick.Label.YAlign = draw.YTop - 0.2 // clear of the ticks
 	return p
 }
 
@@ -219,7 +220,7 @@ func render(title string, size vg.Point, paint func(draw.Canvas)) []byte {
 	svg := vgsvg.New(size.X, size.Y)
 	canvas := draw.New(svg)
 	canvas.SetColor(color.White)
-	canvas.Fill(canvas.Rectangle.Path())
+	canvas.Fill(canvas.Path())
 	paint(draw.Crop(canvas, margin, -margin, margin, -margin))
 	var document bytes.Buffer
 	_, _ = svg.WriteTo(&document) // a buffer does not fail

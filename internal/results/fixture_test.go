@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -17,6 +18,8 @@ var makeFixtures = flag.String("make-fixtures", "", "write the folders of half-d
 func TestFixturesOpenAndContinue(t *testing.T) {
 	if *makeFixtures != "" {
 		for name, filter := range lineFilters {
+			// The jitter would widen the posterior, and the closed form no longer hold.
+			filter = strings.Replace(filter, "relaxation", "shrinkage: 1, relaxation", 1)
 			p := newProject(t, lineModel+filter, lineRows(0, 6))
 			p.run()
 			for _, unneeded := range []string{plotsDir, ReportFile, drawsFile, statesFile, diagnosticsFile, ".smcctl/lock"} {
