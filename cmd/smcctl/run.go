@@ -84,6 +84,13 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) error {
 
 // resumeCommand returns the command line with --resume, quoted for a shell.
 func resumeCommand(args []string) string {
+	if !slices.Contains(args, "--resume") {
+		args = append(slices.Clone(args), "--resume")
+	}
+	return shellWords(args...)
+}
+
+func shellWords(args ...string) string {
 	plain := regexp.MustCompile(`^[\pL\pN_./:=,+@-]+$`)
 	var words []string
 	for _, word := range args {
@@ -91,9 +98,6 @@ func resumeCommand(args []string) string {
 			word = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 		}
 		words = append(words, word)
-	}
-	if !slices.Contains(words, "--resume") {
-		words = append(words, "--resume")
 	}
 	return strings.Join(words, " ")
 }
