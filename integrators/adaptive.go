@@ -27,7 +27,7 @@ func init() {
 
 // Dopri5 returns Dormand and Prince's explicit method with error control. Each
 // step's error in a state x is held below atol + rtol·|x|. An atol of zero suits
-// any units: it stands for rtol times 1e-9 of the largest |x| so far.
+// any units: |x| then counts as at least 1e-9 of its largest value so far.
 func Dopri5(rtol, atol float64) smc.Integrator {
 	return &adaptive{Rtol: rtol, Atol: atol, MaxSteps: defaultMaxSteps, name: "dopri5", explicit: true}
 }
@@ -99,12 +99,13 @@ func (m *adaptive) Solver(model smc.Model) (smc.Solver, error) {
 }
 
 // A particle's memory is its next step size, negative while it is stiff, and
-// then the largest magnitude that each state has had.
+// then each state's peak.
 type adaptiveSolver struct {
 	method        adaptive
 	model         smc.Model
 	states, lanes int
-	// Each pack is compiled when a particle first needs it.
+	// Each of these is compiled when a particle first needs it.
+	prober             *prober
 	explicit, implicit *pack
 	crossing
 	smooth, stiff []int32
@@ -124,6 +125,14 @@ func (s *adaptiveSolver) Advance(ctx context.Context, from, to float64, x, theta
 
 func (s *adaptiveSolver) cross(ctx context.Context) error {
 	vec.Fill(s.elapsed[:s.x.Len()], 0)
+	if s.hasUnknownPeak() {
+		if s.prober == nil {
+			s.prober = newProber(s.model, s.lanes)
+		}
+		if err := s.prober.estimate(ctx, &s.crossing); err != nil {
+			return err
+		}
+	}
 	s.smooth, s.stiff = s.smooth[:0], s.stiff[:0]
 	h := s.memory[0]
 	for i, x := range s.x[0] {

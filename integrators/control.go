@@ -11,10 +11,6 @@ import (
 )
 
 const (
-	// A state counts as at least ownFloor of its own peak and sharedFloor of the
-	// largest state's, so that one that has decayed to nothing, or has yet to
-	// leave zero, is not followed digit by digit.
-	ownFloor, sharedFloor = 1e-9, 1e-24
 	// timeSlack is the share of the elapsed time by which a path may be late.
 	// It lets a step cross a jump in f.
 	timeSlack = 1e-13
@@ -113,17 +109,4 @@ func compileControl(m *adaptive, model smc.Model, try attempter) (step *program.
 	hoisted, prologue := tr.hoist(updates)
 	spec := program.Spec{Columns: slices.Concat(control, tr.x, peaks, hoisted), Scalars: vector{from, length}, Updates: updates}
 	return program.Compile(spec), prologue, len(hoisted)
-}
-
-// magnitudes returns each state's peak with x included, and its size for error control.
-func magnitudes(x, peaks vector) (newPeaks, size vector) {
-	largest := peaks[0]
-	for j := range x {
-		newPeaks = append(newPeaks, peaks[j].Max(x[j].Abs()))
-		largest = largest.Max(newPeaks[j])
-	}
-	for j := range x {
-		size = append(size, x[j].Abs().Max(newPeaks[j].Times(ownFloor)).Max(largest.Times(sharedFloor)))
-	}
-	return newPeaks, size
 }

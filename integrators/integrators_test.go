@@ -150,6 +150,7 @@ func TestAwkwardProblemsInAnyUnits(t *testing.T) {
 	}{
 		{"tiny beside huge", "x: -x; y: -3*y^2*1e9", []float64{1e9, 1e-9}, []float64{1e9 * math.Exp(-4), 1e-9 / 13}},
 		{"huge beside tiny", "x: -x; y: -3*y^2*1e-9", []float64{1e-9, 1e9}, []float64{1e-9 * math.Exp(-4), 1e9 / 13}},
+		{"tiny from zero beside huge", "x: 0; y: 50*(1e-18*x - y); z: y", []float64{1e9, 0, 0}, []float64{1e9, 1e-9, 3.98e-9}},
 		{"decay over eight decades", "x: -4.6*x", []float64{1}, []float64{math.Exp(-18.4)}},
 		{"flat start from zero", "x: t^7", []float64{0}, []float64{8192}},
 		{"chain from zero", "a: 1; b: a; c: b; d: c; e: d; f: e; g: f", make([]float64, 7), []float64{4, 8, 64. / 6, 256. / 24, 1024. / 120, 4096. / 720, 16384. / 5040}},
@@ -182,6 +183,24 @@ func TestManyStiffStates(t *testing.T) {
 	}
 	for kind, m := range bothWays(model(t, strings.Join(equations, ";"))) {
 		near(t, kind, solve(t, m, integrators.Auto(1e-6, 0), start, 0, 1), end, 1e-4)
+	}
+}
+
+func TestAChainFromZeroCostsAtMostTwiceAFullOne(t *testing.T) {
+	equations := "x0: -x0"
+	for i := 1; i < 20; i++ {
+		equations += fmt.Sprintf("; x%d: x%d - x%[1]d", i, i-1)
+	}
+	work := func(rest float64) int {
+		m := &opaque{Model: model(t, equations)}
+		end := solve(t, m, integrators.Dopri5(1e-6, 0), append([]float64{1}, slices.Repeat([]float64{rest}, 19)...), 0, 1, 2, 20)
+		if rest == 0 {
+			near(t, "last link", end[19:], []float64{math.Pow(20, 19) * math.Exp(-20) / math.Gamma(20)}, 1e-5)
+		}
+		return m.lanes
+	}
+	if empty, full := work(0), work(0.01); empty > 2*full {
+		t.Errorf("%d evaluations from zero, and %d otherwise", empty, full)
 	}
 }
 

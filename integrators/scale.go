@@ -1,0 +1,88 @@
+package integrators
+
+import (
+	"context"
+	"slices"
+
+	"github.com/smcctl/smcctl/internal/graph"
+	"github.com/smcctl/smcctl/internal/program"
+	"github.com/smcctl/smcctl/internal/vec"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// Error control is relative, so that any units work. But a state that has decayed
+// to nothing, or has yet to leave zero, must not be followed digit by digit. So
+// each state has a peak in the particle's memory:
+//
+//   - positive: its largest magnitude so far, of which it counts as at least decayedFloor;
+//   - negative: minus a size that it has yet to reach, and counts as until then;
+//   - zero: nothing is known yet.
+const (
+	decayedFloor = 1e-9
+	// risingFloor is the share of its expected size that a state at zero counts as.
+	risingFloor = 1e-3
+)
+
+// magnitudes returns each state's peak with x included, and its size for error control.
+func magnitudes(x, peaks vector) (newPeaks, size vector) {
+	for j, peak := range peaks {
+		magnitude := x[j].Abs()
+		newPeaks = append(newPeaks, peak.Abs().Less(magnitude).Choose(magnitude, peak))
+		size = append(size, magnitude.Max(peak.Times(decayedFloor).Max(peak.Neg())))
+	}
+	return newPeaks, size
+}
+
+// A prober estimates how large the states at zero will grow.
+type prober struct {
+	machine *program.Machine
+	found   smc.Block
+}
+
+// newProber compiles one round of estimates. A state at zero that f moves is
+// expected to reach |f|·L/(1 + r·L) in an interval of length L, where r is the rate
+// at which its own growth changes f. States estimated in earlier rounds are taken
+// at that size, so each round reaches one link further along a chain.
+func newProber(model smc.Model, lanes int) *prober {
+	tr := trace(model)
+	t, length, zero := tr.Input(graph.Uniform), tr.Input(graph.Uniform), tr.Const(0)
+	stored := tr.Inputs(graph.Varying, len(tr.x))
+	peaks, _ := magnitudes(tr.x, stored)
+	var base, moved, updates vector
+	for j, peak := range peaks {
+		base = append(base, peak.Below(0).Choose(peak.Times(-1/risingFloor), tr.x[j]))
+	}
+	slope := tr.f(t, base)
+	for j, peak := range peaks {
+		moved = append(moved, peak.Choose(base[j], slope[j].Mul(length)))
+	}
+	found := zero
+	for j, later := range tr.f(t, moved) {
+		expected := moved[j].Abs().Div(later.Sub(slope[j]).Div(slope[j]).Abs().Plus(1))
+		known := expected.IsFinite().Choose(expected.Times(-risingFloor), zero)
+		updates, found = append(updates, peaks[j].Choose(peaks[j], known)), found.Add(peaks[j].Choose(zero, known.Below(0)))
+	}
+	spec := program.Spec{Columns: slices.Concat(stored, tr.x, tr.theta), Scalars: vector{t, length}, Updates: updates, Outputs: vector{found}}
+	return &prober{program.Compile(spec).NewWideMachine(lanes), smc.NewBlock(1, lanes)}
+}
+
+// hasUnknownPeak reports whether some particle has a state that has only ever been zero.
+func (c *crossing) hasUnknownPeak() bool {
+	for j, peaks := range c.memory[1:] {
+		for i, peak := range peaks {
+			if peak == 0 && c.x[j][i] == 0 {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (p *prober) estimate(ctx context.Context, c *crossing) error {
+	p.machine.Bind(c.memory[1:], c.x, c.theta, p.found).Set(c.from+c.length/2, c.length)
+	for n := c.x.Len(); ; {
+		if err := p.machine.RunCalls(ctx, n); err != nil || vec.Sum(p.found[0][:n]) == 0 {
+			return err
+		}
+	}
+}
