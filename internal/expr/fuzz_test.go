@@ -19,7 +19,7 @@ func bracketed(t *Tree) string {
 		return strconv.FormatFloat(t.Value, 'g', -1, 64)
 	case t.Kind == Name:
 		return t.Name
-	case t.Name == "neg":
+	case t.Name == Negate:
 		return "(-" + args[0] + ")"
 	case IsName(t.Name):
 		return t.Name + "(" + strings.Join(args, ",") + ")"
