@@ -48,7 +48,7 @@ type Chart struct {
 	X, Y  Axis
 	// Layers are drawn in order. Those with a label make up the legend.
 	Layers []Layer
-	// Small suits four charts to a row, and not two.
+	// Small suits five charts to a row, and not two.
 	Small bool
 }
 

@@ -19,8 +19,8 @@ import (
 // and of every other JSON output.
 const Version = 1
 
-// A Summary is the content of summary.json. It holds no path and no timing, so
-// equal runs have equal summaries.
+// A Summary is the content of summary.json. It holds no timing, so equal runs
+// have equal summaries.
 type Summary struct {
 	Version       int           `json:"version"`
 	Parameters    Estimates     `json:"parameters"`

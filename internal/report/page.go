@@ -93,9 +93,9 @@ func layout(f Figure) string {
 	case !ok:
 		return "whole"
 	case c.Small:
-		return "quarters"
+		return "small"
 	}
-	return "halves"
+	return "large"
 }
 
 // slug makes a name safe for a file or an anchor.

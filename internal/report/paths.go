@@ -104,9 +104,19 @@ func (r fitReport) dots(values []float64, label string) chart.Layer {
 	return chart.Layer{Mark: chart.Dots, Label: label, X: r.Run.Problem.Data.Times, Y: values, Color: chart.Ink, Width: size}
 }
 
+const wideSlack = 5
+
+// pastSlack is small for filtered bands, whose first ones are as wide as the
+// prior and would flatten everything else.
+func (r fitReport) pastSlack() float64 {
+	if r.Result.Fit.Filtered {
+		return 0.5
+	}
+	return wideSlack
+}
+
 // timeChart shows all lines and dots, and bands up to slack times their range
-// beyond it: a filter's first bands are as wide as the prior, and would flatten
-// everything else.
+// beyond it.
 func (r fitReport) timeChart(title string, slack float64, layers ...chart.Layer) *chart.Chart {
 	var centres, edges, widths [][]float64
 	for _, l := range layers {
@@ -162,7 +172,7 @@ func (r fitReport) fit() Section {
 	}}
 	for _, series := range r.Run.Problem.Data.Series {
 		if centre := r.past(fitted, series.Name); centre.times != nil {
-			section.Figures = append(section.Figures, Figure{"fit-" + series.Name, r.timeChart(series.Name, 0.5,
+			section.Figures = append(section.Figures, Figure{"fit-" + series.Name, r.timeChart(series.Name, r.pastSlack(),
 				r.predictive(series.Name).area(chart.Blue, outerOpacity, "90% predictive"),
 				centre.area(chart.Blue, innerOpacity, "90% fitted"), centre.line(chart.Blue, "median"), r.dots(series.Values, "data"))})
 		}
@@ -190,7 +200,7 @@ func (r fitReport) hiddenStates() Section {
 		p := r.past(states, name)
 		section.Text = []string{"The states that no series shows directly. " + r.given()}
 		section.Figures = append(section.Figures, Figure{"state-" + name,
-			r.timeChart(name, 0.5, p.area(chart.Green, innerOpacity, "90% band"), p.line(chart.Green, "median"))})
+			r.timeChart(name, r.pastSlack(), p.area(chart.Green, innerOpacity, "90% band"), p.line(chart.Green, "median"))})
 	}
 	return section
 }
@@ -207,7 +217,7 @@ func (r fitReport) forecast() Section {
 	for _, series := range data.Series {
 		centre, outer := r.past(fitted, series.Name), r.predictive(series.Name)
 		ahead := findPath(fitted, series.Name, r.Forecast).after(centre)
-		section.Figures = append(section.Figures, Figure{"forecast-" + series.Name, r.timeChart(series.Name, 2,
+		section.Figures = append(section.Figures, Figure{"forecast-" + series.Name, r.timeChart(series.Name, wideSlack,
 			findPath(predicted, series.Name, r.Forecast).after(outer).area(chart.Orange, outerOpacity, "90% predictive"),
 			ahead.area(chart.Orange, innerOpacity, "90% model"), now, ahead.line(chart.Orange, "median"),
 			centre.line(chart.Blue, "fit"), r.dots(series.Values, "data"))})
@@ -215,7 +225,7 @@ func (r fitReport) forecast() Section {
 	for _, name := range r.hidden() {
 		past := r.past(states, name)
 		ahead := findPath(states, name, r.Forecast).after(past)
-		section.Figures = append(section.Figures, Figure{"forecast-state-" + name, r.timeChart(name+" (hidden)", 2,
+		section.Figures = append(section.Figures, Figure{"forecast-state-" + name, r.timeChart(name+" (hidden)", wideSlack,
 			ahead.area(chart.Orange, innerOpacity, "90% model"), now, ahead.line(chart.Orange, "median"), past.line(chart.Green, "fit"))})
 	}
 	return section

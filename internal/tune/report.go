@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -64,6 +65,8 @@ func (t *Tuning) tables() (tables []*output.Table) {
 			verdict = "failed"
 		case trial.Substeps == t.Recommended.Substeps:
 			verdict = "enough"
+		case slices.Contains(trial.Warnings, stepTooLarge):
+			verdict = stepTooLarge
 		case trial.Shift == nil:
 			verdict = ""
 		}

@@ -18,7 +18,10 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-const maxSubsteps = 64
+const (
+	maxSubsteps  = 64
+	stepTooLarge = "step-too-large" // the filters' warning code
+)
 
 // Options shape the experiment.
 type Options struct {
@@ -134,7 +137,7 @@ func (t *tuner) refine(ctx context.Context, relaxation Relaxation) error {
 			coarse.Shift = shift(coarse, fine)
 			// A shift smaller than the replicates' own disagreement cannot be seen.
 			noise := min(coarse.Disagreement, fine.Disagreement)
-			if float64(*coarse.Shift) <= max(t.Tolerance, float64(noise)) && !slices.Contains(coarse.Warnings, "step-too-large") {
+			if float64(*coarse.Shift) <= max(t.Tolerance, float64(noise)) && !slices.Contains(coarse.Warnings, stepTooLarge) {
 				t.Recommended.Substeps = coarse.Substeps
 				if float64(noise) > t.Tolerance {
 					t.warnf("noisy-refinement", "the replicates disagree by %.2f, which would hide a smaller effect of the substeps; use more particles", noise)
