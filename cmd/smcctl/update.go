@@ -71,7 +71,7 @@ func (c *updateCommand) run(cmd *cobra.Command, args []string) error {
 		// A reader that goes away must not end the process before it has saved.
 		signal.Ignore(syscall.SIGPIPE)
 		lines := json.NewEncoder(c.stdout)
-		return store.Follow(ctx, saved, saved.Run.Follow(cmd.InOrStdin()), func(fit *output.Fit) error { return lines.Encode(fit.Line()) })
+		return store.Follow(ctx, saved, cmd.InOrStdin(), func(fit *output.Fit) error { return lines.Encode(fit.Line()) })
 	}
 	rows, err := saved.Run.ReadRows(c.data, cmd.InOrStdin())
 	if err != nil {

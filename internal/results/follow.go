@@ -3,7 +3,7 @@ package results
 import (
 	"context"
 	"errors"
-	"iter"
+	"io"
 	"slices"
 	"time"
 
@@ -19,12 +19,12 @@ const backlogWriteEvery = 5 * time.Second
 // Follow takes in rows as they arrive, and calls each with the fit after every
 // new one. Rows that the run already holds are passed over. The results are
 // written whenever no row is waiting, and before returning for any reason.
-func (s *Store) Follow(ctx context.Context, saved *Saved, rows iter.Seq2[smc.Data, error], each func(*output.Fit) error) (err error) {
+func (s *Store) Follow(ctx context.Context, saved *Saved, lines io.Reader, each func(*output.Fit) error) (err error) {
 	f := follower{store: s, origin: saved.checkpoint.Origin, run: saved.Run, after: saved.checkpoint.Snapshot, written: time.Now()}
 	defer func() { err = errors.Join(err, f.flush(ctx)) }()
 	reading, stop := context.WithCancel(ctx)
 	defer stop()
-	arrivals := readAhead(reading, rows)
+	arrivals := readAhead(reading, *saved.Run, lines)
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
@@ -32,7 +32,7 @@ func (s *Store) Follow(ctx context.Context, saved *Saved, rows iter.Seq2[smc.Dat
 			if next.err != nil || !more {
 				return next.err
 			}
-			fit, err := f.take(ctx, next.row)
+			fit, err := f.take(ctx, next)
 			if ctx.Err() != nil && err != nil {
 				break
 			}
@@ -52,16 +52,19 @@ func (s *Store) Follow(ctx context.Context, saved *Saved, rows iter.Seq2[smc.Dat
 
 type arrival struct {
 	row smc.Data
-	err error
+	// warnings are the run's, with those about the rows so far.
+	warnings []smc.Warning
+	err      error
 }
 
 // readAhead reads in a goroutine of its own, since a read cannot be interrupted.
-func readAhead(ctx context.Context, rows iter.Seq2[smc.Data, error]) <-chan arrival {
+// It needs its own copy of the run, whose warnings it adds to.
+func readAhead(ctx context.Context, run runfile.Run, lines io.Reader) <-chan arrival {
 	arrivals := make(chan arrival, 1)
 	go func() {
-		for row, err := range rows {
+		for row, err := range run.Follow(lines) {
 			select {
-			case arrivals <- arrival{row, err}:
+			case arrivals <- arrival{row, slices.Clone(run.Warnings), err}:
 			case <-ctx.Done():
 				return
 			}
@@ -83,8 +86,8 @@ type follower struct {
 }
 
 // take returns nil for a row that is already held.
-func (f *follower) take(ctx context.Context, row smc.Data) (*output.Fit, error) {
-	from := f.after
+func (f *follower) take(ctx context.Context, next arrival) (*output.Fit, error) {
+	row, from := next.row, f.after
 	switch t, last := row.Times[0], lastTime(f.run.Data); {
 	case t == last && f.before != nil:
 		from = f.before
@@ -95,6 +98,10 @@ func (f *follower) take(ctx context.Context, row smc.Data) (*output.Fit, error) 
 	if err != nil {
 		return nil, err
 	}
+	for _, w := range next.warnings[len(run.Warnings):] {
+		f.store.options.Notify(w.Message)
+	}
+	run.Warnings = next.warnings
 	fit, err := f.store.options.advance(ctx, run, cloneSnapshot(from))
 	if err != nil {
 		return nil, err

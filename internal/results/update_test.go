@@ -6,10 +6,12 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/smcctl/smcctl/internal/output"
+	"github.com/smcctl/smcctl/smc"
 )
 
 func TestUpdateEqualsOneRun(t *testing.T) {
@@ -113,7 +115,7 @@ func TestAFolderStandsAlone(t *testing.T) {
 }
 
 func (p project) follow(ctx context.Context, lines io.Reader, each func(*output.Fit) error) error {
-	return p.reopen(func(store *Store, saved *Saved) error { return store.Follow(ctx, saved, saved.Run.Follow(lines), each) })
+	return p.reopen(func(store *Store, saved *Saved) error { return store.Follow(ctx, saved, lines, each) })
 }
 
 func TestFollowEqualsOneRun(t *testing.T) {
@@ -149,5 +151,18 @@ func TestFollowSavesBeforeItWaits(t *testing.T) {
 	})
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got error %v", err)
+	}
+}
+
+func TestFollowPassesOnWarningsAboutRows(t *testing.T) {
+	p := newProject(t, lineModel+lineFilters["elw"], "t,remark,x\n1,a,2\n")
+	p.run()
+	var warned []bool
+	must(t, p.follow(t.Context(), strings.NewReader("t,remark,x\n2,b,1\n3,c\n4,d,2\n"), func(fit *output.Fit) error {
+		warned = append(warned, slices.ContainsFunc(fit.Line().Warnings, func(w smc.Warning) bool { return w.Code == "short-row" }))
+		return nil
+	}))
+	if !slices.Equal(warned, []bool{false, true, true}) {
+		t.Errorf("the lines warn of the short row: %v", warned)
 	}
 }
