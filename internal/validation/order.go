@@ -32,10 +32,10 @@ func methods() []method {
 const trueStart, trueVariance = 20, 25
 
 // posteriorErrors returns the total variation between the exact posterior of
-// (k, ambient) and that with 1, 2, 4 and 8 substeps.
-func posteriorErrors(ctx context.Context, cooling *smc.Problem, integrator func(int) smc.Integrator) (distances []float64, err error) {
+// (k, ambient) and that with 1, 2, 4 and 8 substeps, on a grid of points².
+func posteriorErrors(ctx context.Context, cooling *smc.Problem, integrator func(int) smc.Integrator, points int) (distances []float64, err error) {
 	data := cooling.Data
-	k, ambient := grid(15)
+	k, ambient := grid(points)
 	exact, solved := make([]float64, len(k)), make([]float64, len(k))
 	for i := range k {
 		for j, t := range data.Times {

@@ -34,7 +34,7 @@ func TestIBISMatchesTheClosedForm(t *testing.T) {
 func TestThePosteriorConvergesAtEachIntegratorsOrder(t *testing.T) {
 	problem := cooling(t).Problem
 	for _, m := range methods() {
-		distances, err := posteriorErrors(t.Context(), problem, m.integrator)
+		distances, err := posteriorErrors(t.Context(), problem, m.integrator, 6)
 		if err != nil {
 			t.Fatal(err)
 		}
