@@ -115,6 +115,8 @@ func (c *filtering) judge(what string, limit float64, errorOf func(answer) float
 func (c *filtering) checkProblem() error {
 	problem, pristine := driftProblem(&drift{}), driftProblem(&drift{})
 	pristine.Model, pristine.Integrator, pristine.Noise = problem.Model, problem.Integrator, problem.Noise
+	// A prior cannot be changed, only replaced.
+	pristine.Parameters, pristine.Initial = slices.Clone(problem.Parameters), slices.Clone(problem.Initial)
 	if _, err := c.filter.Run(c.ctx, problem, smc.Options{Seed: 1}); err != nil {
 		return err
 	}

@@ -3,7 +3,6 @@ package filters
 import (
 	"context"
 
-	"github.com/smcctl/smcctl/internal/cloud"
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/mixture"
 	"github.com/smcctl/smcctl/internal/vec"
@@ -50,7 +49,7 @@ func (f *IBIS) Run(ctx context.Context, problem *smc.Problem, options smc.Option
 	if len(plan.Free) == 0 {
 		particles = 1 // all would follow one path
 	}
-	r, err := newRun(plan, options, particles)
+	r, err := newRun(plan, options, particles, mixture.BlockSize)
 	if err != nil {
 		return nil, err
 	}
@@ -91,6 +90,8 @@ type sampler struct {
 	stage, rowStages int
 	mixing
 	islands islands
+	// bridge is set during the final moves.
+	bridge *bridge
 
 	crews              []*crew
 	space              *mixture.Space
@@ -109,7 +110,7 @@ func newSampler(ctx context.Context, r *run) *sampler {
 	s := &sampler{
 		run: r, heat: 1, latestCounts: make([]float64, len(r.plan.Pools)), space: mixture.NewSpace(len(r.plan.Free)),
 		mixing: mixing{Style: mixture.Style{Independent: 0.8, Step: 0.7}}, tempering: newTempering(r.particles),
-		tallies: make([]tally, cloud.Blocks(r.particles)), dependence: make([]float64, r.particles),
+		tallies: make([]tally, ceilDiv(r.particles, r.block)), dependence: make([]float64, r.particles),
 	}
 	s.now, s.next = s.newPopulation(r.particles), s.newPopulation(r.particles)
 	constrain := compileConstrain(r.plan)
@@ -138,7 +139,7 @@ func (s *sampler) start() error {
 	s.islands.found(s.now.island)
 	return s.batches(s.particles, func(worker, lo, hi int) error {
 		c := s.crews[worker]
-		eachBlock(lo, hi, func(block, lo, hi int) {
+		s.eachBlock(lo, hi, func(block, lo, hi int) {
 			part := c.part.window(s.now, lo, hi)
 			c.rng.Seed(s.options.Seed, startStream, uint64(block))
 			// The variances are needed only to draw initial states, so their columns are borrowed.
@@ -180,8 +181,8 @@ func (s *sampler) extend(ctx context.Context, c *crew, lo, hi int) error {
 	capped, err := c.Advance(ctx, s.times, theta, part.x, part.memory)
 	c.Prepare(theta, hi-lo)
 	c.scoreLatest(s.times, part)
-	eachBlock(lo, hi, func(block, _, _ int) { s.tallies[block] = tally{} })
-	s.tallies[lo/cloud.BlockSize] = tally{capped: capped, diverged: engine.CountDiverged(part.x) - lost}
+	s.eachBlock(lo, hi, func(block, _, _ int) { s.tallies[block] = tally{} })
+	s.tallies[lo/mixture.BlockSize] = tally{capped: capped, diverged: engine.CountDiverged(part.x) - lost}
 	return err
 }
 

@@ -120,12 +120,15 @@ func (s *sampler) spread() *cloud.Moments {
 	return m
 }
 
+// hasFolds reports that the cloud is large enough to be fitted in two halves.
+func (s *sampler) hasFolds() bool { return s.particles >= 2*mixture.BlockSize }
+
 // fit makes the proposals for the even or the odd blocks from the others. A
 // mixture fitted to a particle would favour moving it, and bias the evidence.
 func (s *sampler) fit(fold int, broad *cloud.Moments) {
 	var chosen []int32
 	for i := range s.particles {
-		if i/cloud.BlockSize%2 != fold || s.particles < 2*cloud.BlockSize {
+		if i/mixture.BlockSize%2 != fold || !s.hasFolds() {
 			chosen = append(chosen, int32(i))
 		}
 	}
@@ -152,14 +155,23 @@ func (m *mixing) adapt(sum tally) {
 
 // move makes one Metropolis step for each of the particles lo to hi of the next cloud.
 func (s *sampler) move(ctx context.Context, c *crew, lo, hi int) error {
-	eachBlock(lo, hi, func(block, first, last int) {
+	s.eachBlock(lo, hi, func(block, first, last int) {
 		part, trial := c.part.window(s.next, first, last), c.trial.window(c.candidates, first-lo, last-lo)
 		rng, threshold, target := &c.rng, c.threshold[first-lo:last-lo], c.target[:last-first]
+		logProposal := c.logProposal[first-lo : last-lo]
 		rng.Seed(s.options.Seed, moveStream, s.sweep[0], s.sweep[1], s.sweep[2], uint64(block))
-		c.proposer.Propose(trial.z, part.z, s.proposals[block%2], s.Style, threshold, c.kept[first-lo:], rng)
-		// Accept where log u < target' − target + logRatio.
+		c.proposer.Propose(trial.z, part.z, s.proposals[block%2], s.Style, threshold, logProposal, c.kept[first-lo:], rng)
+		// Accept where log(π'/q') > log(π/q) + log u.
 		s.logTarget(c, target, part)
 		vec.Sub.Apply(threshold, target, threshold, nil)
+		if s.bridge != nil {
+			posterior, _ := s.bridge.slots(int(s.sweep[2]), first, last)
+			for i, kept := range c.kept[first-lo : last-lo] {
+				if posterior[i] = threshold[i]; kept > 0 {
+					posterior[i] = math.NaN()
+				}
+			}
+		}
 		rng.Uniforms(target)
 		vec.Log.Apply(target, target, nil, nil)
 		vec.Add.Apply(threshold, threshold, target, nil)
@@ -169,10 +181,10 @@ func (s *sampler) move(ctx context.Context, c *crew, lo, hi int) error {
 	if err != nil {
 		return err
 	}
-	eachBlock(lo, hi, func(block, first, last int) {
+	s.eachBlock(lo, hi, func(block, first, last int) {
 		s.tallies[block] = s.decide(c, first, last, first-lo)
 	})
-	s.tallies[lo/cloud.BlockSize].capped = capped
+	s.tallies[lo/mixture.BlockSize].capped = capped
 	return nil
 }
 
@@ -208,6 +220,11 @@ func (s *sampler) decide(c *crew, lo, hi, offset int) (t tally) {
 	part, trial := c.part.window(s.next, lo, hi), c.trial.window(c.candidates, offset, offset+hi-lo)
 	verdict, dependence := c.target[:hi-lo], s.dependence[lo:hi]
 	s.logTarget(c, verdict, trial)
+	vec.Sub.Apply(verdict, verdict, c.logProposal[offset:], nil)
+	if s.bridge != nil {
+		_, proposed := s.bridge.slots(int(s.sweep[2]), lo, hi)
+		copy(proposed, verdict)
+	}
 	for i, target := range verdict {
 		kept := c.kept[offset+i]
 		kind := 0

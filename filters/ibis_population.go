@@ -17,8 +17,8 @@ type population struct {
 	all, path smc.Block
 	// values are the unknowns, and z the same on the unconstrained scale.
 	z, values, x, memory smc.Block
-	// logPrior is the density of z. It leaves out initial states with the default
-	// prior, which count among the squares.
+	// logPrior is the density of z. Of an initial state with the default prior it has
+	// only the factor 1/√c, since that state counts among the squares.
 	logPrior []float64
 	// logLikelihood sums the families' densities before the latest time, and squares
 	// each pool's residuals. latest and latestSquares are those of the latest time.
@@ -61,17 +61,17 @@ type crew struct {
 	// candidates holds a batch of proposals; part and trial are windows.
 	candidates  *population
 	part, trial population
-	// threshold is the log target that a proposal must exceed, and kept its
-	// correlation with its particle.
-	threshold, kept, target, spare, marginal []float64
+	// threshold is the log of target over mixture that a proposal must exceed,
+	// logProposal its log density in the mixture, and kept its correlation with its particle.
+	logProposal, threshold, kept, target, spare, marginal []float64
 }
 
 func (s *sampler) newCrew(w *engine.Worker, constrain *program.Program) *crew {
-	columns := smc.NewBlock(5, s.batch)
+	columns := smc.NewBlock(6, s.batch)
 	return &crew{
 		Worker: w, constrain: constrain.NewMachine(), proposer: s.space.NewProposer(),
 		candidates: s.newPopulation(s.batch),
-		threshold:  columns[0], kept: columns[1], target: columns[2], spare: columns[3], marginal: columns[4],
+		threshold:  columns[0], kept: columns[1], target: columns[2], spare: columns[3], marginal: columns[4], logProposal: columns[5],
 	}
 }
 
@@ -82,6 +82,9 @@ func compileConstrain(p *engine.Plan) *program.Program {
 	for k, free := range p.Free {
 		value, logSlope := engine.Constrain(free.Transform(), z[k])
 		values, logJacobian = append(values, value), logJacobian.Add(logSlope)
+		if free.Prior == nil {
+			logJacobian = logJacobian.Plus(-math.Log(p.Noise.InitialVariance()) / 2)
+		}
 	}
 	return program.Compile(program.Spec{Columns: z, Outputs: append(values, logJacobian)})
 }

@@ -14,6 +14,11 @@ const (
 	// The islands disagree beyond these standard errors: of the log evidence, and
 	// of a mean in posterior sds.
 	mostEvidenceError, mostMeanError = 0.5, 0.1
+	// mostEvidenceGap is how far the two estimates may differ beyond their errors.
+	mostEvidenceGap = 2
+	// An unbiased estimate exceeds the evidence by this much, on the log scale, less
+	// than once in e⁵ runs, and in practice only if a mode is missing.
+	mostExcess = 5
 	// Moves have stalled if they leave this much dependence, at any time or at the end.
 	mostDependenceEver, mostDependenceLast = 0.6, 0.3
 )
@@ -26,6 +31,7 @@ func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
 		s.next = s.newPopulation(n)
 	}
 	draws := s.next
+	s.bridge = newBridge(s.particles)
 	last, err := s.renew(draws, harvestStream, tightDependence)
 	if s.mixing = learnt; err != nil {
 		return nil, err
@@ -39,8 +45,9 @@ func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
 		Quantities: p.Report(draws.values, variances, n), LogEvidence: s.logEvidence, Exact: true,
 		Steps: s.steps, Last: draws.x, Snapshot: s.snapshot(),
 	}
+	var mismatch []smc.Warning
 	if len(p.Free) > 0 {
-		r.LogEvidenceError = math.Sqrt(s.islands.variance(draws.island))
+		mismatch = s.addEvidence(r, draws.island)
 	} else {
 		s.islands.found(draws.island)
 	}
@@ -58,8 +65,28 @@ func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
 		r.Fit, r.Curve, err = p.Paths(ctx, restart(engine.BandSample), s.options.Seed)
 	}
 	collapse := s.checkESS("most of the prior cannot reach or explain that row, so check it, narrow the priors, or use more particles")
-	r.Warnings = slices.Concat(coarse, collapse, s.checkMoves(last), disagreement, s.checkCap(last.capped), p.CheckDraws(r.Quantities), p.Warnings)
+	r.Warnings = slices.Concat(coarse, collapse, s.checkMoves(last), disagreement, mismatch, s.checkCap(last.capped), p.CheckDraws(r.Quantities), p.Warnings)
 	return r, err
+}
+
+// addEvidence reports the more precise of the two estimates, and warns if any disagree.
+func (s *sampler) addEvidence(r *smc.Result, labels []float64) []smc.Warning {
+	r.LogEvidenceError = math.Sqrt(s.islands.variance(labels))
+	bridged, bridgeError := s.bridge.estimate(s.logEvidence, &s.islands, labels)
+	gap := math.Abs(bridged-s.logEvidence) - 3*math.Hypot(bridgeError, r.LogEvidenceError)
+	if bridgeError < r.LogEvidenceError && s.hasFolds() {
+		r.LogEvidence, r.LogEvidenceError = bridged, bridgeError
+	}
+	const advice = "use more particles, or priors that start nearer the best fit, and compare seeds"
+	switch excess := s.bridge.importance() - r.LogEvidence; {
+	case excess > mostExcess:
+		return []smc.Warning{warningf("missed-mode",
+			"a trial move found values that fit far better than the draws do, by enough to raise the log evidence by %.0f, so the posterior lies elsewhere: the early rows led the sampler astray; %s", excess, advice)}
+	case gap > mostEvidenceGap:
+		return []smc.Warning{warningf("missed-mode",
+			"the log evidence is %.1f along the way and %.1f from the final draws, so the sampler found a mode late or lost one, and may have missed another; %s", s.logEvidence, bridged, advice)}
+	}
+	return nil
 }
 
 // addErrors gives each mean its standard error, and warns of large ones.
@@ -73,11 +100,11 @@ func (s *sampler) addErrors(r *smc.Result, labels []float64) []smc.Warning {
 		}
 	}
 	const advice = "the result may change with the seed, and a mode may be missing; use more particles, or narrower priors"
-	switch {
+	switch evidenceError := math.Sqrt(s.islands.variance(labels)); {
 	case worst > mostMeanError:
 		return []smc.Warning{warningf("islands-disagree", "the sampler's islands disagree on %s: its mean has a Monte Carlo error of %.2g posterior sds, so %s", worstName, worst, advice)}
-	case r.LogEvidenceError > mostEvidenceError:
-		return []smc.Warning{warningf("islands-disagree", "the sampler's islands disagree on the log evidence, whose Monte Carlo error is %.2g or more, so %s", r.LogEvidenceError, advice)}
+	case evidenceError > mostEvidenceError:
+		return []smc.Warning{warningf("islands-disagree", "the sampler's islands disagree on how well they predicted the data, by a standard error of %.2g in the log evidence, so %s", evidenceError, advice)}
 	}
 	return nil
 }

@@ -72,6 +72,12 @@ func TestConjugateModelAndItsStandardErrors(t *testing.T) {
 			t.Errorf("seed %d: %v", seed, r.Warnings)
 		}
 	}
+	// The diagnostics hold the other estimate of the evidence.
+	sequential := 0.0
+	for _, step := range run(t, &filters.IBIS{Particles: 50000}, p, smc.Options{}).Steps {
+		sequential += step.LogLikelihood
+	}
+	within(t, "sum of the steps' log-likelihoods", sequential, logEvidence, 0.08)
 	for j, truth := range append(want.mean, logEvidence) {
 		name := append(names, "log evidence")[j]
 		mean, spread := stat.MeanStdDev(estimates[j], nil)
@@ -107,7 +113,7 @@ func TestUnknownPrecisionIsIntegratedOut(t *testing.T) {
 		within(t, "mean of init_"+name, summary(r, "init_"+name).Mean, y[k][0]+want.mean[0], 0.03*sd)
 		within(t, "sd of init_"+name, summary(r, "init_"+name).SD, sd, 0.03*sd)
 	}
-	within(t, "log evidence", r.LogEvidence, logEvidence, 0.08)
+	within(t, "log evidence", r.LogEvidence, logEvidence, 0.01)
 }
 
 func TestSymmetricModesKeepTheirShares(t *testing.T) {

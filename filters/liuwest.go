@@ -3,6 +3,7 @@ package filters
 import (
 	"context"
 
+	"github.com/smcctl/smcctl/internal/cloud"
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/vec"
 	"github.com/smcctl/smcctl/smc"
@@ -57,7 +58,7 @@ func runLiuWest(ctx context.Context, settings *ELW, name string, looksAhead bool
 	if err != nil {
 		return nil, err
 	}
-	r, err := newRun(plan, options, settings.Particles)
+	r, err := newRun(plan, options, settings.Particles, cloud.BlockSize)
 	if err != nil {
 		return nil, err
 	}
@@ -160,7 +161,7 @@ func (f *liuWest) aim() {
 
 // propagate builds the particles lo to hi of the next cloud.
 func (f *liuWest) propagate(ctx context.Context, h *hand, lo, hi int) error {
-	eachBlock(lo, hi, func(block, first, last int) {
+	f.eachBlock(lo, hi, func(block, first, last int) {
 		rng, part := h.enter(f.next, first, last, lo), &h.part
 		rng.Seed(f.key(stepStream, block))
 		f.inherit(h, &f.selection, first, f.particles, rng)
@@ -177,7 +178,7 @@ func (f *liuWest) propagate(ctx context.Context, h *hand, lo, hi int) error {
 	}
 	f.capped[h.index] += capped
 	f.diverged[h.index] += engine.CountDiverged(h.part.x)
-	eachBlock(lo, hi, func(block, first, last int) {
+	f.eachBlock(lo, hi, func(block, first, last int) {
 		rng := h.enter(f.next, first, last, lo)
 		f.weighing.weigh(h, rng)
 		f.next.weights.Set(block, h.logWeight[0], h.part.z, f.now.weights.Moments.Mean, h.scratch)
@@ -197,7 +198,7 @@ func (f *liuWest) inherit(h *hand, from *selection, first, n int, rng *vec.Strea
 		vec.Fill(h.logWeight[0], 0)
 		return
 	}
-	parents := from.parents(h.parents[:part.x.Len()], f.now.weights, first, n)
+	parents := from.parents(h.parents, f.now.weights, first, part.x.Len(), n)
 	for j, column := range part.carried {
 		vec.Gather(column, f.now.carried[j], parents)
 	}

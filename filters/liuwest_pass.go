@@ -16,7 +16,7 @@ func (f *liuWest) start() error {
 	f.times, f.counts = 0, p.PriorCounts()
 	err := f.batches(f.particles, func(worker, lo, hi int) error {
 		h := f.hands[worker]
-		eachBlock(lo, hi, func(block, first, last int) {
+		f.eachBlock(lo, hi, func(block, first, last int) {
 			h.enter(f.now, first, last, lo)
 			rng, part := f.seeded(h, startStream, block), &h.part
 			values := h.values(last - first)
@@ -71,7 +71,7 @@ func (f *liuWest) harvest(dst *swarm, purpose uint64) (logCorrection float64, er
 	}
 	err = f.batches(n, func(worker, lo, hi int) error {
 		h := f.hands[worker]
-		eachBlock(lo, hi, func(block, first, last int) {
+		f.eachBlock(lo, hi, func(block, first, last int) {
 			h.enter(dst, first, last, lo)
 			f.inherit(h, from, first, n, f.seeded(h, purpose, block))
 			dst.weights.Set(block, h.logWeight[0], h.part.z, f.centre, h.scratch)
@@ -84,8 +84,8 @@ func (f *liuWest) harvest(dst *swarm, purpose uint64) (logCorrection float64, er
 	if !dst.weights.Reduce(f.centre) {
 		return 0, errors.Join(f.hands[0].Extinction(f.times-1, f.theta(dst), dst.x, 0), errors.New("a smaller filter.relaxation may help"))
 	}
-	parents, spare := make([]int32, n), dst.weights.Running
-	dst.weights.Systematic(parents, 0, n, f.seeded(f.hands[0], purpose, cloud.Blocks(n)+1).Uniform())
+	parents := dst.weights.Systematic(make([]int32, n+1), 0, n, n, f.seeded(f.hands[0], purpose, cloud.Blocks(n)+1).Uniform())
+	spare := dst.weights.Running
 	for _, column := range dst.carried {
 		vec.Gather(spare, column, parents)
 		copy(column, spare)
@@ -95,8 +95,7 @@ func (f *liuWest) harvest(dst *swarm, purpose uint64) (logCorrection float64, er
 
 // follow records what the last pass shows of the time just taken in.
 func (f *liuWest) follow() error {
-	typical := f.hands[0].parents[:1]
-	f.now.weights.Systematic(typical, 0, 1, 0.5)
+	typical := f.now.weights.Systematic(f.hands[0].parents, 0, 1, 1, 0.5)
 	for _, column := range f.now.x {
 		f.anchors = append(f.anchors, column[typical[0]])
 	}

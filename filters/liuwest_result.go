@@ -17,7 +17,7 @@ func (f *liuWest) result(ctx context.Context) (*smc.Result, error) {
 	}
 	// In place: a third copy of a large cloud would set the peak memory.
 	theta := draws.z
-	eachBlock(0, f.particles, func(_, lo, hi int) {
+	f.eachBlock(0, f.particles, func(_, lo, hi int) {
 		h := f.hands[0]
 		h.enter(draws, lo, hi, lo)
 		h.constrain.Bind(h.part.z, h.theta).Run(hi - lo)

@@ -62,7 +62,7 @@ func (f *liuWest) newHand(index int) *hand {
 	return &hand{
 		Worker: f.workers[index], index: index,
 		jitter: f.formulas.jitter.NewMachine(), constrain: f.formulas.constrain.NewMachine(),
-		scratch: cloud.NewScratch(p.Estimated), parents: make([]int32, cloud.BlockSize), streams: make([]vec.Stream, cloud.Blocks(f.batch)),
+		scratch: cloud.NewScratch(p.Estimated), parents: make([]int32, cloud.BlockSize+1), streams: make([]vec.Stream, cloud.Blocks(f.batch)),
 		allTheta: smc.NewBlock(p.Estimated, f.batch), allLogWeights: smc.NewBlock(1, f.batch),
 		noise: smc.NewBlock(max(p.Estimated, len(p.States)), cloud.BlockSize), starting: smc.NewBlock(len(p.Free), cloud.BlockSize),
 	}
@@ -121,11 +121,10 @@ func (s *selection) draw(weights *cloud.Weights, n int, rng *vec.Stream) error {
 	return nil
 }
 
-// parents returns those of the children from first on, out of n, as many as room holds.
-func (s *selection) parents(room []int32, weights *cloud.Weights, first, n int) []int32 {
+// parents returns those of count children from first on, out of n.
+func (s *selection) parents(room []int32, weights *cloud.Weights, first, count, n int) []int32 {
 	if s.listed != nil {
-		return s.listed[first:][:len(room)]
+		return s.listed[first:][:count]
 	}
-	weights.Systematic(room, first, n, s.offset)
-	return room
+	return weights.Systematic(room, first, count, n, s.offset)
 }

@@ -6,7 +6,6 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/smcctl/smcctl/internal/cloud"
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/parallel"
 	"github.com/smcctl/smcctl/smc"
@@ -45,8 +44,8 @@ type run struct {
 	options smc.Options
 	pool    *parallel.Pool
 	// A task is a batch of whole blocks: one, unless the model asks for more.
-	particles, batch int
-	workers          []*engine.Worker
+	particles, block, batch int
+	workers                 []*engine.Worker
 
 	// times counts the data times that this pass has taken in, and counts their
 	// residuals in each pool.
@@ -58,16 +57,16 @@ type run struct {
 }
 
 // newRun starts goroutines, which closing the pool ends.
-func newRun(plan *engine.Plan, options smc.Options, particles int) (*run, error) {
+func newRun(plan *engine.Plan, options smc.Options, particles, block int) (*run, error) {
 	threads := options.Threads
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	threads = min(threads, cloud.Blocks(particles))
+	threads = min(threads, ceilDiv(particles, block))
 	// Equal batches, in a multiple of the threads, leave none of them idle.
-	blocks, most := cloud.Blocks(particles), max(plan.BatchSize()/cloud.BlockSize, 1)
+	blocks, most := ceilDiv(particles, block), max(plan.BatchSize()/block, 1)
 	tasks := threads * ceilDiv(blocks, threads*most)
-	r := &run{plan: plan, options: options, particles: particles, batch: ceilDiv(blocks, tasks) * cloud.BlockSize, lastSave: time.Now()}
+	r := &run{plan: plan, options: options, particles: particles, block: block, batch: ceilDiv(blocks, tasks) * block, lastSave: time.Now()}
 	for range threads {
 		w, err := plan.NewWorker(r.batch)
 		if err != nil {
@@ -88,9 +87,9 @@ func (r *run) batches(n int, work func(worker, lo, hi int) error) func() error {
 }
 
 // eachBlock calls f for each block from particle lo to hi.
-func eachBlock(lo, hi int, f func(block, lo, hi int)) {
-	for ; lo < hi; lo += cloud.BlockSize {
-		f(lo/cloud.BlockSize, lo, min(lo+cloud.BlockSize, hi))
+func (r *run) eachBlock(lo, hi int, f func(block, lo, hi int)) {
+	for ; lo < hi; lo += r.block {
+		f(lo/r.block, lo, min(lo+r.block, hi))
 	}
 }
 

@@ -69,6 +69,25 @@ func TestWarnings(t *testing.T) {
 	}
 }
 
+// The first row all but rules out the mode that the second one favours.
+func TestALateModeIsFoundOrWarnedOf(t *testing.T) {
+	p := &smc.Problem{
+		Model: equations(t, "x: 0"), Initial: initial("x: 0"), Parameters: []smc.Parameter{{Name: "k", Prior: smc.Normal(0, 1)}},
+		Observe: formulas("y: normal(ifelse(t < 2, k, 30*(k < 4)), 1)"), Data: series("y", grid(1, 2), 0, 0), Integrator: integrators.Euler(1),
+	}
+	warned := 0
+	for seed := range uint64(20) {
+		if r := run(t, &filters.IBIS{Particles: 20000}, p, smc.Options{Seed: seed}); slices.Contains(codes(r), "missed-mode") {
+			warned++
+		} else if k := summary(r, "k").Q05; k < 4 {
+			t.Errorf("seed %d: k reaches down to %.2f, with the warnings %v", seed, k, codes(r))
+		}
+	}
+	if warned == 0 {
+		t.Error("the mode was always found, so the warning went untested")
+	}
+}
+
 func TestDivergedParticlesAreCounted(t *testing.T) {
 	// x = 1/(1 − kt) is infinite by t = 1 for half of the prior.
 	p := &smc.Problem{

@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // A Prior is a normalised distribution of one number. Its constructors take
@@ -13,6 +15,8 @@ import (
 type Prior struct {
 	call         string
 	law          law
+	shape        func(float64) float64
+	constant     float64
 	lower, upper float64
 	// cutBelow and cutAbove mark the bounds that Truncated has set.
 	cutBelow, cutAbove bool
@@ -30,17 +34,28 @@ type law interface {
 }
 
 // newPrior takes the family's rule for its arguments, and whether they meet it.
-func newPrior(family string, args []float64, rule string, met bool, l law, lower, upper float64) *Prior {
-	words := make([]string, len(args))
+func newPrior(family string, args []float64, rule string, met bool, lower, upper float64) *Prior {
+	words, finite := make([]string, len(args)), true
 	for i, a := range args {
-		words[i] = formatNumber(a)
-		if a-a != 0 {
-			rule, met = "finite arguments", false
-		}
+		words[i], finite = formatNumber(a), finite && a-a == 0
 	}
-	p := &Prior{call: family + "(" + strings.Join(words, ", "), law: l, lower: lower, upper: upper, mass: 1}
-	if !met {
+	p := &Prior{call: family + "(" + strings.Join(words, ", "), lower: lower, upper: upper, mass: 1}
+	p.require("finite arguments", finite)
+	p.require(rule, met)
+	return p
+}
+
+func (p *Prior) require(rule string, met bool) {
+	if !met && p.err == nil {
 		p.err = fmt.Errorf("%s needs %s", p, rule)
+	}
+}
+
+// following gives the prior its law. shape is the log density but for a constant,
+// which is taken once, at a typical value, and not at every call as gonum would.
+func (p *Prior) following(l law, typical float64, shape func(float64) float64) *Prior {
+	if p.law, p.shape = l, shape; p.err == nil {
+		p.constant = l.LogProb(typical) - shape(typical)
 	}
 	return p
 }
@@ -84,7 +99,7 @@ func (p *Prior) Support() (lower, upper float64) { return p.lower, p.upper }
 // Chosen reports which bounds are a choice, as those of a uniform or truncated
 // prior are, and not the family's own, as zero is for a gamma prior.
 func (p *Prior) Chosen() (lower, upper bool) {
-	_, uniform := p.law.(flat)
+	_, uniform := p.law.(distuv.Uniform)
 	return p.cutBelow || uniform || p.logScale, p.cutAbove || uniform || p.logScale
 }
 
@@ -93,7 +108,7 @@ func (p *Prior) LogDensity(x float64) float64 {
 	if !(x >= p.lower && x <= p.upper) {
 		return math.Inf(-1)
 	}
-	return p.law.LogProb(x) - p.logMass
+	return p.shape(x) + p.constant - p.logMass
 }
 
 // Quantile returns the value below which the prior has probability u.

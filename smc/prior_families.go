@@ -10,63 +10,74 @@ var inf = math.Inf(1)
 
 // Uniform is flat between lo and hi.
 func Uniform(lo, hi float64) *Prior {
-	l := flat{distuv.Uniform{Min: lo, Max: hi}, -math.Log(hi - lo)}
-	return newPrior("uniform", []float64{lo, hi}, "lo < hi", lo < hi && hi-lo < inf, l, lo, hi)
+	p := newPrior("uniform", []float64{lo, hi}, "lo < hi", lo < hi && hi-lo < inf, lo, hi)
+	return p.following(distuv.Uniform{Min: lo, Max: hi}, lo, func(float64) float64 { return 0 })
 }
 
 // LogUniform is flat in log x, for x between lo and hi.
 func LogUniform(lo, hi float64) *Prior {
-	l := logFlat{math.Log(lo), math.Log(hi) - math.Log(lo)}
-	p := newPrior("loguniform", []float64{lo, hi}, "0 < lo < hi", 0 < lo && lo < hi, l, lo, hi)
+	p := newPrior("loguniform", []float64{lo, hi}, "0 < lo < hi", 0 < lo && lo < hi, lo, hi)
 	p.logScale = true
-	return p
+	return p.following(logFlat{math.Log(lo), math.Log(hi) - math.Log(lo)}, hi, func(x float64) float64 { return -math.Log(x) })
 }
 
 // Normal is the Gaussian distribution.
 func Normal(mean, sd float64) *Prior {
-	return newPrior("normal", []float64{mean, sd}, "sd > 0", sd > 0, distuv.Normal{Mu: mean, Sigma: sd}, -inf, inf)
+	p := newPrior("normal", []float64{mean, sd}, "sd > 0", sd > 0, -inf, inf)
+	return p.following(distuv.Normal{Mu: mean, Sigma: sd}, mean, func(x float64) float64 { return -square((x-mean)/sd) / 2 })
 }
 
 // LogNormal is the distribution of exp(N(meanlog, sdlog²)).
 func LogNormal(meanlog, sdlog float64) *Prior {
-	l := distuv.LogNormal{Mu: meanlog, Sigma: sdlog}
-	return newPrior("lognormal", []float64{meanlog, sdlog}, "sdlog > 0", sdlog > 0, l, 0, inf)
+	p := newPrior("lognormal", []float64{meanlog, sdlog}, "sdlog > 0", sdlog > 0, 0, inf)
+	p.require("|meanlog| < 700, as it is the logarithm of the median", math.Abs(meanlog) < 700)
+	return p.following(distuv.LogNormal{Mu: meanlog, Sigma: sdlog}, math.Exp(meanlog), func(x float64) float64 {
+		y := math.Log(x)
+		return -y - square((y-meanlog)/sdlog)/2
+	})
 }
 
 // Gamma has mean shape/rate.
 func Gamma(shape, rate float64) *Prior {
-	l := gammaLaw{distuv.Gamma{Alpha: shape, Beta: rate}}
-	return newPrior("gamma", []float64{shape, rate}, "shape > 0 and rate > 0", shape > 0 && rate > 0, l, 0, inf)
+	p := newPrior("gamma", []float64{shape, rate}, "shape > 0 and rate > 0", shape > 0 && rate > 0, 0, inf)
+	return p.following(gammaLaw{distuv.Gamma{Alpha: shape, Beta: rate}}, shape/rate, func(x float64) float64 { return timesLog(shape-1, x) - rate*x })
 }
 
 // Exponential has mean 1/rate.
 func Exponential(rate float64) *Prior {
-	return newPrior("exponential", []float64{rate}, "rate > 0", rate > 0, distuv.Exponential{Rate: rate}, 0, inf)
+	p := newPrior("exponential", []float64{rate}, "rate > 0", rate > 0, 0, inf)
+	return p.following(distuv.Exponential{Rate: rate}, 0, func(x float64) float64 { return -rate * x })
 }
 
 // Beta has mean a/(a + b).
 func Beta(a, b float64) *Prior {
-	return newPrior("beta", []float64{a, b}, "a > 0 and b > 0", a > 0 && b > 0, distuv.Beta{Alpha: a, Beta: b}, 0, 1)
+	p := newPrior("beta", []float64{a, b}, "a > 0 and b > 0", a > 0 && b > 0, 0, 1)
+	return p.following(distuv.Beta{Alpha: a, Beta: b}, 0.5, func(x float64) float64 { return timesLog(a-1, x) + timesLog(b-1, 1-x) })
 }
 
 // Cauchy has its quartiles at loc ± scale.
 func Cauchy(loc, scale float64) *Prior {
-	return newPrior("cauchy", []float64{loc, scale}, "scale > 0", scale > 0, cauchy{loc, scale}, -inf, inf)
+	p, l := newPrior("cauchy", []float64{loc, scale}, "scale > 0", scale > 0, -inf, inf), cauchy{loc, scale}
+	return p.following(l, loc, l.LogProb)
 }
 
 // StudentT is loc + scale·t, with t on df degrees of freedom.
 func StudentT(df, loc, scale float64) *Prior {
-	l := distuv.StudentsT{Nu: df, Mu: loc, Sigma: scale}
-	return newPrior("student_t", []float64{df, loc, scale}, "df > 0 and scale > 0", df > 0 && scale > 0, l, -inf, inf)
+	p := newPrior("student_t", []float64{df, loc, scale}, "df > 0 and scale > 0", df > 0 && scale > 0, -inf, inf)
+	return p.following(distuv.StudentsT{Nu: df, Mu: loc, Sigma: scale}, loc, func(x float64) float64 {
+		return -(df + 1) / 2 * math.Log1p(square((x-loc)/scale)/df)
+	})
 }
 
-// flat keeps the logarithm that gonum would take at every call.
-type flat struct {
-	distuv.Uniform
-	logDensity float64
-}
+func square(x float64) float64 { return x * x }
 
-func (f flat) LogProb(float64) float64 { return f.logDensity }
+// timesLog is a·log x, with 0·log 0 = 0.
+func timesLog(a, x float64) float64 {
+	if a == 0 {
+		return 0
+	}
+	return a * math.Log(x)
+}
 
 // gammaLaw checks gonum's quantile, which is wrong near zero, and bisects on the
 // log scale where it is.

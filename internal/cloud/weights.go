@@ -13,7 +13,7 @@ import (
 
 // BlockSize is the number of particles that share a random stream and a set of
 // sums. Checkpoints depend on it.
-const BlockSize = 256
+const BlockSize = 1024
 
 // Blocks returns the number of blocks that n particles fill.
 func Blocks(n int) int { return (n + BlockSize - 1) / BlockSize }
@@ -106,44 +106,31 @@ func (w *Weights) Shares(dst []float64) {
 	}
 }
 
-// Systematic finds the parents of children first, first + 1, … out of n, where
-// child k lies at the share (k + offset)/n. Any range can be found on its own.
-func (w *Weights) Systematic(parents []int32, first, n int, offset float64) {
+// Systematic finds the parents of count children from first on, out of n, where
+// child k lies at the share (k + offset)/n. Any range can be found on its own. The
+// result is a part of room, which must be one longer.
+func (w *Weights) Systematic(room []int32, first, count, n int, offset float64) []int32 {
 	// Particle j's children end before the index ⌊share_j·n + shift⌋.
 	shift := 1 - offset - float64(first)
 	line := func(b int) (intercept, slope float64) { return w.before[b]*float64(n) + shift, w.scale[b] * float64(n) }
-	b := sort.Search(len(w.scale)-1, func(b int) bool { return w.before[b+1]*float64(n)+shift >= 1 })
-	intercept, slope := line(b)
-	running := w.block(b)
-	skip := sort.Search(len(running), func(j int) bool { return intercept+slope*running[j] >= 1 })
-
+	parentOf := func(child int) int {
+		b := sort.Search(len(w.scale)-1, func(b int) bool { return w.before[b+1]*float64(n)+shift >= float64(child+1) })
+		intercept, slope := line(b)
+		running := w.Running[b*BlockSize : min((b+1)*BlockSize, len(w.Running))]
+		return b*BlockSize + sort.Search(len(running)-1, func(j int) bool { return intercept+slope*running[j] >= float64(child+1) })
+	}
 	// Marking where each particle's children begin, and filling the gaps after,
 	// needs no branch that depends on the weights.
-	clear(parents)
-	parents[0] = int32(b*BlockSize + skip)
-	for !mark(parents, running[skip:], int32(b*BlockSize+skip+1), intercept, slope) && b+1 < len(w.scale) {
-		b, skip, running = b+1, 0, w.block(b+1)
-		intercept, slope = line(b)
+	from, to := parentOf(0), parentOf(count-1)
+	room = room[:count+1]
+	clear(room)
+	room[0] = int32(from)
+	for from < to {
+		end := min((from/BlockSize+1)*BlockSize, to)
+		intercept, slope := line(from / BlockSize)
+		vec.Mark(room, w.Running[from:end], intercept, slope, from+1)
+		from = end
 	}
-	vec.RunningMax(parents)
-	for k, last := len(parents)-1, int32(len(w.Running)-1); k >= 0 && parents[k] > last; k-- {
-		parents[k] = last
-	}
-}
-
-func (w *Weights) block(b int) []float64 {
-	return w.Running[b*BlockSize : min((b+1)*BlockSize, len(w.Running))]
-}
-
-// mark reports whether it has passed the last child.
-func mark(parents []int32, running []float64, next int32, intercept, slope float64) bool {
-	for _, sum := range running {
-		k := uint(int(intercept + slope*sum))
-		if k >= uint(len(parents)) {
-			return true
-		}
-		parents[k] = next
-		next++
-	}
-	return false
+	vec.RunningMax(room[:count])
+	return room[:count]
 }

@@ -16,7 +16,7 @@ import (
 func TestBlocksAgreeWithPlainSums(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for trial := range 200 {
-		n := 20 + rng.IntN(1500)
+		n := 20 + rng.IntN(4*BlockSize)
 		points, logWeights, plain := smc.NewBlock(2, n), make([]float64, n), make([]float64, n)
 		spread, deadFrom, deadTo := []float64{0, 1, 8}[trial%3], 3+rng.IntN(n), rng.IntN(2*n)
 		for i := range n {
@@ -49,7 +49,7 @@ func TestBlocksAgreeWithPlainSums(t *testing.T) {
 		children, offset := 1+rng.IntN(2000), rng.Float64()
 		parents, running := make([]int32, children), floats.CumSum(make([]float64, n), plain)
 		for lo := 0; lo < children; lo += 250 {
-			w.Systematic(parents[lo:min(lo+250, children)], lo, children, offset)
+			copy(parents[lo:], w.Systematic(make([]int32, 251), lo, min(250, children-lo), children, offset))
 		}
 		for k, parent := range parents {
 			if want, _ := slices.BinarySearch(running, 1e12*(float64(k)+offset)/float64(children)); int(parent) != want {

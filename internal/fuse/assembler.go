@@ -6,10 +6,14 @@ import "encoding/binary"
 // columns, RDI the frame, RDX a column's length in bytes and RCX the offset
 // reached. RAX is scratch.
 
+const vectorBytes = 32
+
 // An operand is a YMM register, a slot's place in the frame, or its column.
 type operand struct {
 	place place
 	index int32
+	// way picks one of the vectors that a turn of the loop covers.
+	way int32
 }
 
 type place uint8
@@ -47,7 +51,7 @@ func (a *assembler) emit32(x int32) { a.bytes = binary.LittleEndian.AppendUint32
 
 // displace ends an instruction whose memory operand is base + offset.
 func (a *assembler) displace(reg, base byte, offset int32) {
-	if offset < 128 {
+	if offset == int32(int8(offset)) {
 		a.emit(0x40|reg<<3|base, byte(offset))
 		return
 	}
@@ -71,21 +75,26 @@ func (a *assembler) vector(op opcode, reg, source int32, last operand, immediate
 	case inRegister:
 		a.emit(0xc0 | low<<3 | byte(last.index&7))
 	case inFrame:
-		a.displace(low, rdi, 32*last.index)
+		a.displace(low, rdi, vectorBytes*(mostWays*last.index+last.way))
 	case inColumn:
-		a.emit(low<<3|0b100, 0b00_001_000) // [rax + rcx]
+		a.emit(0x40|low<<3|0b100, 0b00_001_000, byte(vectorBytes*last.way)) // [rax + rcx + 32·way]
 	}
 	a.emit(immediate...)
 }
 
-// closeLoop moves on by a vector, jumps back to top while lanes remain, and returns.
-func (a *assembler) closeLoop(top int) {
-	a.emit(0x48, 0x83, 0xc1, 32) // add rcx, 32
-	a.emit(0x48, 0x39, 0xd1)     // cmp rcx, rdx
-	a.emit(0x0f, 0x82)           // jb
-	a.emit32(int32(top - len(a.bytes) - 4))
-	a.emit(0xc3) // ret
-	for len(a.bytes)%64 != 0 {
-		a.emit(0xcc)
-	}
+// loop repeats a body, which covers that many vectors, while they fit in the columns.
+func (a *assembler) loop(ways int32, body []byte) {
+	const addLength, testLength = 7, 16
+	a.emit(0xe9) // jmp to the test
+	a.emit32(int32(len(body)) + addLength)
+	a.emit(body...)
+	a.emit(0x48, 0x81, 0xc1) // add rcx, 32·ways
+	a.emit32(vectorBytes * ways)
+	a.emit(0x48, 0x8d, 0x81) // lea rax, [rcx + 32·ways]
+	a.emit32(vectorBytes * ways)
+	a.emit(0x48, 0x39, 0xd0) // cmp rax, rdx
+	a.emit(0x0f, 0x86)       // jbe to the body
+	a.emit32(-int32(len(body)) - addLength - testLength)
 }
+
+func (a *assembler) ret() { a.emit(0xc3) }

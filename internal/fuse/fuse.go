@@ -52,6 +52,6 @@ func Compile(loops [][]Instruction, uniform func(slot int32) bool) *Code {
 // Run runs a loop over n lanes, a positive multiple of the vector width. Slot j
 // has its column at columns[j], and its uniform or spilled value in the frame.
 func (c *Code) Run(loop int, columns []*float64, frame Frame, n int) {
-	enter(&c.memory[c.entries[loop]], &columns[0], &frame[reserved], 8*n)
+	enter(&c.memory[c.entries[loop]], &columns[0], &frame[reserved][0], 8*n)
 	runtime.KeepAlive(c)
 }

@@ -1,37 +1,14 @@
 package fuse
 
 import (
-	"math"
-	"slices"
+	"os"
+	"strconv"
 
 	"github.com/smcctl/smcctl/internal/vec"
 )
 
-// The frame's first entries hold constants that the loops need. Slots follow.
-const (
-	zeroEntry = iota
-	oneEntry
-	signEntry
-	magnitudeEntry
-	reserved
-)
-
-// A Frame holds a vector for each slot: a uniform value, or a spilled one.
-type Frame [][vec.Width]float64
-
-// NewFrame returns a frame for that many slots.
-func NewFrame(slots int) Frame {
-	f := make(Frame, reserved+slots)
-	f.Set(oneEntry-reserved, 1)
-	f.Set(signEntry-reserved, math.Float64frombits(1<<63))
-	f.Set(magnitudeEntry-reserved, math.Float64frombits(1<<63-1))
-	return f
-}
-
-// Set gives a uniform slot its value.
-func (f Frame) Set(slot int32, x float64) { f[reserved+slot] = [vec.Width]float64{x, x, x, x} }
-
-func constant(entry int32) operand { return operand{inFrame, entry - reserved} }
+// mostWays is the most vectors that one turn of a loop covers.
+const mostWays = 4
 
 var (
 	binaries    = map[vec.Op]opcode{vec.Add: vadd, vec.Sub: vsub, vec.Mul: vmul, vec.Div: vdiv, vec.Min: vmin, vec.Max: vmax}
@@ -39,45 +16,67 @@ var (
 	predicates  = map[vec.Op]byte{vec.Less: isLess, vec.LessEqual: isLessEqual, vec.Equal: isEqual, vec.NotEqual: isNotEqual}
 )
 
-// trace finds each instruction's result and operands.
-func trace(code []Instruction, uniform func(int32) bool) (results []*value, operands [][]*value) {
-	current := map[int32]*value{}
-	for i, in := range code {
-		var args []*value
-		for position, slot := range in.Args[:in.Op.Arity()] {
-			if current[slot] == nil {
-				current[slot] = &value{slot: slot, register: -1, home: inColumn}
-				if uniform(slot) {
-					current[slot].home = inFrame
-				}
-			}
-			v := current[slot]
-			v.uses = append(v.uses, i)
-			v.mask = v.mask && in.Op == vec.Select && position == 0
-			args = append(args, v)
-		}
-		_, compares := predicates[in.Op]
-		current[in.Dst] = &value{slot: in.Dst, register: -1, mask: compares && !in.Keep}
-		results, operands = append(results, current[in.Dst]), append(operands, args)
-	}
-	return results, operands
+// A statement is an instruction for one vector, on values and not slots.
+type statement struct {
+	Instruction
+	result *value
+	args   []*value
 }
 
-func emitLoop(a *assembler, code []Instruction, uniform func(int32) bool) {
-	top, r := len(a.bytes), registers{assembler: a}
-	results, operands := trace(code, uniform)
-	for i, in := range code {
-		r.pinned = slices.Clone(operands[i])
-		for _, v := range operands[i] {
-			v.uses = v.uses[1:]
-		}
-		r.instruction(in.Op, results[i], operands[i])
-		if in.Keep {
-			results[i].home = inColumn
-			r.vector(vstore, results[i].register, 0, operand{inColumn, in.Dst})
+// trace repeats each instruction for each of the ways, and links the values.
+func trace(code []Instruction, ways int32, uniform func(int32) bool) (statements []statement) {
+	current := map[[2]int32]*value{}
+	for _, in := range code {
+		for way := range ways {
+			s := statement{Instruction: in}
+			for position, slot := range in.Args[:in.Op.Arity()] {
+				key, home := [2]int32{slot, way}, inColumn
+				if uniform(slot) {
+					key[1], home = 0, inFrame
+				}
+				if current[key] == nil {
+					current[key] = &value{slot: slot, way: key[1], register: -1, home: home}
+				}
+				v := current[key]
+				v.uses = append(v.uses, len(statements))
+				v.mask = v.mask && in.Op == vec.Select && position == 0
+				s.args = append(s.args, v)
+			}
+			_, compares := predicates[in.Op]
+			s.result = &value{slot: in.Dst, way: way, register: -1, mask: compares && !in.Keep}
+			current[[2]int32{in.Dst, way}], statements = s.result, append(statements, s)
 		}
 	}
-	a.closeLoop(top)
+	return statements
+}
+
+// emitLoop interleaves several vectors, whose independent chains hide each
+// other's latency, as far as the registers allow. A plain loop takes the rest.
+func emitLoop(a *assembler, code []Instruction, uniform func(int32) bool) {
+	plain := emitBody(code, 1, uniform)
+	if ways := int32(W); ways > 1 {
+		a.loop(ways, emitBody(code, ways, uniform).bytes)
+	}
+	a.loop(1, plain.bytes)
+	a.ret()
+}
+
+var W, _ = strconv.Atoi(os.Getenv("WAYS"))
+
+func emitBody(code []Instruction, ways int32, uniform func(int32) bool) *registers {
+	r := new(registers)
+	for _, s := range trace(code, ways, uniform) {
+		r.pinned = append(r.pinned[:0], s.args...)
+		for _, v := range s.args {
+			v.uses = v.uses[1:]
+		}
+		r.instruction(s.Op, s.result, s.args)
+		if s.Keep {
+			s.result.home = inColumn
+			r.vector(vstore, s.result.register, 0, operand{inColumn, s.Dst, s.result.way})
+		}
+	}
+	return r
 }
 
 func (r *registers) instruction(op vec.Op, out *value, args []*value) {

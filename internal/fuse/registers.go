@@ -9,7 +9,7 @@ const registerCount = 16
 
 // A value is an instruction's result, or what a slot held before the loop.
 type value struct {
-	slot int32
+	slot, way int32
 	// uses are the instructions still to read it, in order.
 	uses []int
 	// register is −1 while it is in none, and home is inRegister while it is
@@ -22,18 +22,19 @@ type value struct {
 
 func (v *value) operand() operand {
 	if v.register >= 0 {
-		return operand{inRegister, v.register}
+		return operand{place: inRegister, index: v.register}
 	}
-	return operand{v.home, v.slot}
+	return operand{v.home, v.slot, v.way}
 }
 
 // registers hands out YMM registers. When none is free it evicts the value
 // whose next use is furthest away (Belady's rule).
 type registers struct {
-	*assembler
+	assembler
 	holds [registerCount]*value
 	// pinned are the values of the instruction under way.
 	pinned []*value
+	spills int
 }
 
 // take gives v a register, with no content yet.
@@ -53,7 +54,8 @@ func (r *registers) take(v *value) int32 {
 	if held := r.holds[victim]; held != nil {
 		if len(held.uses) > 0 && held.home == inRegister {
 			held.home = inFrame
-			r.vector(vstore, held.register, 0, operand{inFrame, held.slot})
+			r.vector(vstore, held.register, 0, operand{inFrame, held.slot, held.way})
+			r.spills++
 		}
 		held.register = -1
 	}

@@ -17,17 +17,15 @@ const (
 	inflation = 1.05
 	// The broad component reaches what the fitted ones have missed.
 	broadWeight, broadInflation = 0.03, 1.5
-	// halvingLoss is what a point loses in log density when a normal cloud is cut at
-	// its mean and each half gets a normal of its own: log 2 + ½log(1 − 2/π).
-	halvingLoss = 0.18699
 )
 
 // A Fitter fits mixtures for one goroutine. It cuts the cloud in two wherever
-// that fits clearly better than one normal, which finds both modes and bends,
-// and then softens the cuts with a few steps of the EM algorithm.
+// that fits clearly better than one normal, softens the cuts with a few steps of
+// the EM algorithm, and bends each component in the last.
 type Fitter struct {
 	evaluator
 	scratch        *cloud.Scratch
+	bender         *bender
 	points, view   smc.Block
 	weights, spare []float64
 	index          []int32
@@ -46,7 +44,7 @@ type leaf struct {
 func (s *Space) NewFitter(n int) *Fitter {
 	d, n := s.dimensions, min(n, MostPoints)
 	return &Fitter{
-		evaluator: s.newEvaluator(n), scratch: cloud.NewScratch(d), points: smc.NewBlock(d, n),
+		evaluator: s.newEvaluator(n), bender: s.newBender(n), scratch: cloud.NewScratch(d), points: smc.NewBlock(d, n),
 		weights: make([]float64, n), spare: make([]float64, n), index: make([]int32, n),
 		halves: [2]*cloud.Moments{cloud.NewMoments(d), cloud.NewMoments(d)},
 	}
@@ -78,12 +76,12 @@ func (f *Fitter) Fit(points smc.Block, chosen []int32, broad *cloud.Moments) Mix
 	for _, l := range leaves {
 		m = append(m, component{weight: float64(l.hi-l.lo) / float64(n), Moments: l.Moments})
 	}
-	for range refinements {
-		m = f.refine(m, n)
+	for step := range refinements {
+		f.refine(m, n, f.bender != nil && step == refinements-1)
 	}
 	for k := range m {
 		m[k].weight *= 1 - broadWeight
-		m[k].Scale(inflation)
+		m[k].widen(inflation)
 	}
 	m = append(m, component{weight: broadWeight, Moments: &cloud.Moments{Mean: broad.Mean, Factor: slices.Clone(broad.Factor)}})
 	m[len(m)-1].Scale(broadInflation)
@@ -113,11 +111,10 @@ func (f *Fitter) newLeaf(lo, hi int) leaf {
 	if n < 2*f.smallest() {
 		return l
 	}
-	// Chance alone gains half a nat per parameter, more among repeated points, and
-	// some tenths of √n through halvingLoss.
-	cost := 2*float64(1+d+cloud.Row(d)) + math.Sqrt(n)
+	// Chance alone gains half a nat per parameter, and more among repeated points.
+	cost := 2 * float64(1+d+cloud.Row(d))
 	for axis, column := range f.view {
-		gain := n*(l.LogVolume()+halvingLoss) - cost
+		gain := n*l.LogVolume() - cost
 		vec.Fill(cut, l.Mean[axis])
 		for side, half := range f.halves {
 			if side == 0 {
@@ -158,7 +155,7 @@ func (f *Fitter) partition(l leaf) int {
 // refine is one EM step for t components (Peel and McLachlan 2000): a point
 // counts by its responsibility over ν + m. Dividing the scatter by the sum of those
 // counts has the same fixed point and gets there sooner (Kent, Tyler and Vardi 1994).
-func (f *Fitter) refine(m Mixture, n int) Mixture {
+func (f *Fitter) refine(m Mixture, n int, bend bool) {
 	m.prepare()
 	f.view = f.points.Window(f.view, 0, n)
 	f.evaluate(m, f.view)
@@ -170,6 +167,9 @@ func (f *Fitter) refine(m Mixture, n int) Mixture {
 			vec.Shift(divisor, f.distance[k], freedom)
 			vec.Div.Apply(weights, weights, divisor, nil)
 			f.scratch.Take(m[k].Moments, f.view, weights, m[k].Mean)
+			if m[k].bend = m[k].bend[:0]; bend {
+				f.bender.fit(&m[k], f.view, weights, count)
+			}
 		}
 	}
 	total := 0.0
@@ -179,5 +179,4 @@ func (f *Fitter) refine(m Mixture, n int) Mixture {
 	for k := range m {
 		m[k].weight /= total
 	}
-	return m
 }

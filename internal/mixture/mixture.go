@@ -4,10 +4,8 @@ package mixture
 
 import (
 	"math"
-	"slices"
+	"sync"
 
-	"github.com/smcctl/smcctl/internal/cloud"
-	"github.com/smcctl/smcctl/internal/graph"
 	"github.com/smcctl/smcctl/internal/program"
 	"github.com/smcctl/smcctl/internal/vec"
 	"github.com/smcctl/smcctl/smc"
@@ -23,52 +21,41 @@ const (
 // A Mixture is a weighted sum of multivariate t densities.
 type Mixture []component
 
-type component struct {
-	weight float64
-	*cloud.Moments
-	// scalars are the arguments of the density program.
-	scalars []float64
-}
-
-func (c *component) prepare() {
-	c.scalars = append(append(c.scalars[:0], math.Log(c.weight)-c.LogVolume()), c.Mean...)
-	for j := range c.Mean {
-		row := c.Factor[cloud.Row(j):][:j+1]
-		c.scalars = append(append(c.scalars, row[:j]...), 1/row[j])
-	}
-}
-
 // A Space is the compiled code for mixtures in one dimension. Goroutines may share it.
 type Space struct {
 	dimensions int
-	density    *program.Program
+	// density and step are indexed by a component's shape.
+	density, step [2]func() *program.Program
+	features      func() *program.Program
 }
 
-// NewSpace compiles a component's squared Mahalanobis distance m and its log
-// density, log weight − ½log|Σ| − ½(ν + d)·log(1 + m/ν), up to a constant.
-func NewSpace(dimensions int) *Space {
-	g := new(graph.Graph)
-	z, height := g.Inputs(graph.Varying, dimensions), g.Input(graph.Uniform)
-	mean, factor := g.Inputs(graph.Uniform, dimensions), g.Inputs(graph.Uniform, cloud.Row(dimensions))
-	distance, white := g.Const(0), make([]*graph.Node, dimensions)
-	for j := range z {
-		rest := z[j].Sub(mean[j])
-		for k := range j {
-			rest = rest.Sub(white[k].Mul(factor[cloud.Row(j)+k]))
-		}
-		white[j] = rest.Mul(factor[cloud.Row(j)+j])
-		distance = distance.Add(white[j].Square())
+// NewSpace returns a space that compiles each program when it is first needed.
+func NewSpace(d int) *Space {
+	s := &Space{dimensions: d, features: sync.OnceValue(func() *program.Program { return compileFeatures(d) })}
+	for shape := range 2 {
+		s.density[shape] = sync.OnceValue(func() *program.Program { return compileDensity(d, shape == 1) })
+		s.step[shape] = sync.OnceValue(func() *program.Program { return compileStep(d, shape == 1) })
 	}
-	distance = distance.Min(g.Const(1e300))
-	logDensity := height.Sub(distance.Times(1 / freedom).Plus(1).Log().Times((freedom + float64(dimensions)) / 2))
-	return &Space{dimensions, program.Compile(program.Spec{
-		Columns: z, Scalars: slices.Concat([]*graph.Node{height}, mean, factor), Outputs: []*graph.Node{distance, logDensity},
-	})}
+	return s
+}
+
+// machines runs one formula for components of either shape.
+type machines struct {
+	programs [2]func() *program.Program
+	made     [2]*program.Machine
+}
+
+func (m *machines) of(c *component) *program.Machine {
+	shape := c.shape()
+	if m.made[shape] == nil {
+		m.made[shape] = m.programs[shape]().NewMachine()
+	}
+	return m.made[shape].Set(c.scalars...)
 }
 
 // An evaluator works out a mixture's density at some points.
 type evaluator struct {
-	machine *program.Machine
+	density machines
 	// distance and share have a column for each component: its squared distance,
 	// and its part of total.
 	distance, share smc.Block
@@ -77,7 +64,7 @@ type evaluator struct {
 
 func (s *Space) newEvaluator(lanes int) evaluator {
 	return evaluator{
-		machine:  s.density.NewMachine(),
+		density:  machines{programs: s.density},
 		distance: smc.NewBlock(mostComponents+1, lanes), share: smc.NewBlock(mostComponents+1, lanes),
 		top: make([]float64, lanes), total: make([]float64, lanes),
 	}
@@ -89,7 +76,7 @@ func (e *evaluator) evaluate(m Mixture, points smc.Block) {
 	top, total := e.top[:n], e.total[:n]
 	vec.Fill(top, math.Inf(-1))
 	for k := range m {
-		e.machine.Bind(points, e.distance[k:k+1], e.share[k:k+1]).Set(m[k].scalars...).Run(n)
+		e.density.of(&m[k]).Bind(points, e.distance[k:k+1], e.share[k:k+1]).Run(n)
 		vec.Max.Apply(top, e.share[k], top, nil)
 	}
 	vec.Fill(total, 0)

@@ -1,12 +1,13 @@
 package mixture
 
 import (
-	"math"
-
-	"github.com/smcctl/smcctl/internal/cloud"
+	"github.com/smcctl/smcctl/internal/program"
 	"github.com/smcctl/smcctl/internal/vec"
 	"github.com/smcctl/smcctl/smc"
 )
+
+// BlockSize is the most points that a proposer takes at once.
+const BlockSize = 256
 
 // A Style is how bold proposals are.
 type Style struct {
@@ -18,66 +19,89 @@ type Style struct {
 // A Proposer makes proposals for one goroutine, a block at a time.
 type Proposer struct {
 	evaluator
-	normals smc.Block
+	step machines
 	// The random columns of a block.
 	kind, choice, size, freshGamma, localGamma []float64
-	after, noise                               []float64
+	spread                                     []float64
+	// members lists the points that each component moves. inputs and moved hold those of one.
+	members       [mostComponents + 1][]int32
+	inputs, moved smc.Block
 }
 
-// NewProposer returns a proposer for up to cloud.BlockSize points at a time.
+// NewProposer returns a proposer for one goroutine.
 func (s *Space) NewProposer() *Proposer {
-	c := smc.NewBlock(6, cloud.BlockSize)
+	c := smc.NewBlock(6, BlockSize)
 	return &Proposer{
-		evaluator: s.newEvaluator(cloud.BlockSize), normals: smc.NewBlock(s.dimensions, cloud.BlockSize),
-		kind: c[0], choice: c[1], size: c[2], freshGamma: c[3], localGamma: c[4], after: c[5], noise: make([]float64, s.dimensions),
+		evaluator: s.newEvaluator(BlockSize), step: machines{programs: s.step},
+		kind: c[0], choice: c[1], size: c[2], freshGamma: c[3], localGamma: c[4], spread: c[5],
+		inputs: smc.NewBlock(2*s.dimensions+2, BlockSize), moved: smc.NewBlock(s.dimensions, BlockSize),
 	}
 }
 
 // Propose writes a proposal z' for each point z. Both kinds are reversible under
-// the mixture q, so one is accepted with probability π(z')/π(z)·e^logRatio, where
-// logRatio = log q(z) − log q(z'). kept is the correlation ρ of z' with z.
+// the mixture q, so one is accepted with probability π(z')q(z)/(π(z)q(z')). before
+// and after get log q(z) and log q(z'), and kept the correlation ρ of z' with z.
 //
 // A local move picks a component by its responsibility for z, draws the t's scale
-// s given z, and takes a Crank-Nicolson step: z' = μ + ρ(z − μ) + √(1 − ρ²)·s·Lε.
-func (p *Proposer) Propose(proposals, points smc.Block, m Mixture, style Style, logRatio, kept []float64, rng *vec.Stream) {
-	n, d := points.Len(), len(points)
+// s given z, and takes a Crank-Nicolson step: r' = ρ·r + √(1 − ρ²)·s·ε.
+func (p *Proposer) Propose(proposals, points smc.Block, m Mixture, style Style, before, after, kept []float64, rng *vec.Stream) {
+	n := points.Len()
 	p.evaluate(m, points)
-	p.logDensity(logRatio[:n])
+	p.logDensity(before[:n])
+	p.choose(m, style, kept[:n], rng)
+	for k := range m {
+		if members := p.members[k]; len(members) > 0 {
+			p.move(proposals, points, &m[k], members, kept, rng)
+		}
+	}
+	p.evaluate(m, proposals)
+	p.logDensity(after[:n])
+}
+
+// choose gives each point a component, and the ρ and the spread of its step.
+func (p *Proposer) choose(m Mixture, style Style, kept []float64, rng *vec.Stream) {
+	n := len(kept)
 	rng.Uniforms(p.kind[:n])
 	rng.Uniforms(p.choice[:n])
 	rng.Uniforms(p.size[:n])
 	rng.Gammas(p.freshGamma[:n], freedom/2)
-	rng.Gammas(p.localGamma[:n], (freedom+float64(d))/2)
-	for _, column := range p.normals {
-		rng.Normals(column[:n])
+	rng.Gammas(p.localGamma[:n], (freedom+float64(len(p.moved)))/2)
+	for k := range m {
+		p.members[k] = p.members[k][:0]
 	}
 	for i := range n {
-		k, rho, spread := 0, 0.0, 0.0
+		k := 0
 		if p.kind[i] < style.Independent {
 			for left := p.choice[i] - m[0].weight; left > 0 && k < len(m)-1; left -= m[k].weight {
 				k++
 			}
-			spread = math.Sqrt(freedom / (2 * p.freshGamma[i]))
+			kept[i], p.spread[i] = 0, freedom/(2*p.freshGamma[i])
 		} else {
 			for left := p.choice[i]*p.total[i] - p.share[0][i]; left > 0 && k < len(m)-1; left -= p.share[k][i] {
 				k++
 			}
 			// Steps of many sizes suit a posterior whose width varies.
 			step := style.Step * (0.1 + 0.9*p.size[i])
-			rho, spread = math.Sqrt(1-step*step), step*math.Sqrt((freedom+p.distance[k][i])/(2*p.localGamma[i]))
+			kept[i], p.spread[i] = 1-step*step, step*step*(freedom+p.distance[k][i])/(2*p.localGamma[i])
 		}
-		kept[i] = rho
-		mean, factor := m[k].Mean, m[k].Factor
-		for j := range d {
-			p.noise[j] = spread * p.normals[j][i]
-			z := mean[j] + rho*(points[j][i]-mean[j])
-			for l, noise := range p.noise[:j+1] {
-				z += factor[l] * noise
-			}
-			proposals[j][i], factor = z, factor[j+1:]
+		p.members[k] = append(p.members[k], int32(i))
+	}
+	vec.Sqrt.Apply(kept, kept, nil, nil)
+	vec.Sqrt.Apply(p.spread[:n], p.spread, nil, nil)
+}
+
+func (p *Proposer) move(proposals, points smc.Block, c *component, members []int32, kept []float64, rng *vec.Stream) {
+	n, d := len(members), len(points)
+	for j, column := range points {
+		vec.Gather(p.inputs[j][:n], column, members)
+		rng.Normals(p.inputs[d+j][:n])
+	}
+	vec.Gather(p.inputs[2*d][:n], kept, members)
+	vec.Gather(p.inputs[2*d+1][:n], p.spread, members)
+	p.step.of(c).Bind(p.inputs, p.moved).Run(program.RoundUp(n))
+	for j, column := range proposals {
+		for lane, i := range members {
+			column[i] = p.moved[j][lane]
 		}
 	}
-	p.evaluate(m, proposals)
-	p.logDensity(p.after[:n])
-	vec.Sub.Apply(logRatio[:n], logRatio, p.after, nil)
 }

@@ -103,6 +103,9 @@ func (s *Summary) Evidence() string { return WithError(s.LogEvidence, s.LogEvide
 
 // WithError writes a logarithm, and its error unless that is zero.
 func WithError(x, err Number) string {
+	if err > 0 && err < 0.01 {
+		return fmt.Sprintf("%.3f ± %.3f", x, max(err, 0.001))
+	}
 	if err > 0 {
 		return fmt.Sprintf("%.2f ± %.2f", x, err)
 	}

@@ -90,21 +90,3 @@ func Gather(dst, src []float64, index []int32) {
 		dst[i] = src[j]
 	}
 }
-
-// RunningSum sets dst[i] to a[0] + … + a[i].
-func RunningSum(dst, a []float64) {
-	total := 0.0
-	for i, x := range a[:len(dst)] {
-		total += x
-		dst[i] = total
-	}
-}
-
-// RunningMax raises each element, none of which is negative, to the largest before it.
-func RunningMax(a []int32) {
-	top := int32(0)
-	for i, x := range a {
-		top = max(top, x)
-		a[i] = top
-	}
-}

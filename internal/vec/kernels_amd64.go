@@ -86,13 +86,25 @@ func largestAVX2(a *float64, b *float64, n int) float64
 func gatherAVX2(dst *float64, src *float64, index *int32, n int)
 
 //go:noescape
+func runningSumAVX2(dst *float64, a *float64, n int)
+
+//go:noescape
+func runningMaxAVX2(a *int32, n int)
+
+//go:noescape
+func markAVX2(dst *int32, x *float64, intercept float64, slope float64, last float64, label int, n int)
+
+//go:noescape
+func wordsAVX2(state *[4][8]uint64, dst *float64, n int)
+
+//go:noescape
 func uniformsAVX2(state *[4][8]uint64, dst *float64, n int)
 
 //go:noescape
-func radiusAVX2(dst *float64, a *float64, b *float64, c *float64, n int)
+func polarAVX2(words *float64, n int)
 
 //go:noescape
-func rotateAVX2(radius *float64, turn *float64, n int)
+func rotateAVX2(dst *float64, polar *float64, n int)
 
 //go:noescape
 func gammaSqueezeAVX2(dst *float64, x *float64, u *float64, d float64, c float64, n int) uint32

@@ -819,8 +819,6 @@ testB:
 TEXT ·expAVX2(SB), NOSPLIT, $0-40
 	MOVQ dst+0(FP), AX
 	MOVQ a+8(FP), CX
-	MOVQ b+16(FP), DX
-	MOVQ c+24(FP), DX
 	MOVQ n+32(FP), DX
 	XORQ BX, BX
 	LEAQ -16(DX), SI
@@ -831,40 +829,47 @@ loopA:
 	VMOVUPD      32(CX)(BX*8), Y1
 	VMOVUPD      64(CX)(BX*8), Y2
 	VMOVUPD      96(CX)(BX*8), Y3
-	VMOVUPD      constants<>+128(SB), Y4
+	VANDPD       constants<>+32(SB), Y0, Y4
+	VANDPD       constants<>+32(SB), Y1, Y5
+	VANDPD       constants<>+32(SB), Y2, Y6
+	VANDPD       constants<>+32(SB), Y3, Y7
+	VCMPPD       $0x05, constants<>+128(SB), Y4, Y4
+	VCMPPD       $0x05, constants<>+128(SB), Y5, Y5
+	VCMPPD       $0x05, constants<>+128(SB), Y6, Y6
+	VCMPPD       $0x05, constants<>+128(SB), Y7, Y7
+	VPOR         Y5, Y4, Y4
+	VPOR         Y6, Y4, Y4
+	VPOR         Y7, Y4, Y4
+	VTESTPD      Y4, Y4
+	JNZ          rare1
+	VMOVUPD      constants<>+160(SB), Y4
 	VMOVUPD      constants<>+160(SB), Y5
-	VMAXPD       Y0, Y5, Y0
-	VMAXPD       Y1, Y5, Y1
-	VMAXPD       Y2, Y5, Y2
-	VMAXPD       Y3, Y5, Y3
-	VMINPD       Y0, Y4, Y0
-	VMINPD       Y1, Y4, Y1
-	VMINPD       Y2, Y4, Y2
-	VMINPD       Y3, Y4, Y3
-	VMOVUPD      constants<>+192(SB), Y4
-	VMOVUPD      constants<>+192(SB), Y5
-	VMOVUPD      constants<>+192(SB), Y6
-	VMOVUPD      constants<>+192(SB), Y7
-	VFMADD231PD  constants<>+224(SB), Y0, Y4
-	VFMADD231PD  constants<>+224(SB), Y1, Y5
-	VFMADD231PD  constants<>+224(SB), Y2, Y6
-	VFMADD231PD  constants<>+224(SB), Y3, Y7
-	VSUBPD       constants<>+192(SB), Y4, Y8
-	VSUBPD       constants<>+192(SB), Y5, Y9
-	VSUBPD       constants<>+192(SB), Y6, Y10
-	VSUBPD       constants<>+192(SB), Y7, Y11
+	VMOVUPD      constants<>+160(SB), Y6
+	VMOVUPD      constants<>+160(SB), Y7
+	VFMADD231PD  constants<>+192(SB), Y0, Y4
+	VFMADD231PD  constants<>+192(SB), Y1, Y5
+	VFMADD231PD  constants<>+192(SB), Y2, Y6
+	VFMADD231PD  constants<>+192(SB), Y3, Y7
+	VSUBPD       constants<>+160(SB), Y4, Y8
+	VSUBPD       constants<>+160(SB), Y5, Y9
+	VSUBPD       constants<>+160(SB), Y6, Y10
+	VSUBPD       constants<>+160(SB), Y7, Y11
+	VFNMADD231PD constants<>+224(SB), Y8, Y0
+	VFNMADD231PD constants<>+224(SB), Y9, Y1
+	VFNMADD231PD constants<>+224(SB), Y10, Y2
+	VFNMADD231PD constants<>+224(SB), Y11, Y3
 	VFNMADD231PD constants<>+256(SB), Y8, Y0
 	VFNMADD231PD constants<>+256(SB), Y9, Y1
 	VFNMADD231PD constants<>+256(SB), Y10, Y2
 	VFNMADD231PD constants<>+256(SB), Y11, Y3
-	VFNMADD231PD constants<>+288(SB), Y8, Y0
-	VFNMADD231PD constants<>+288(SB), Y9, Y1
-	VFNMADD231PD constants<>+288(SB), Y10, Y2
-	VFNMADD231PD constants<>+288(SB), Y11, Y3
-	VMOVUPD      constants<>+320(SB), Y8
-	VMOVUPD      constants<>+320(SB), Y9
-	VMOVUPD      constants<>+320(SB), Y10
-	VMOVUPD      constants<>+320(SB), Y11
+	VMOVUPD      constants<>+288(SB), Y8
+	VMOVUPD      constants<>+288(SB), Y9
+	VMOVUPD      constants<>+288(SB), Y10
+	VMOVUPD      constants<>+288(SB), Y11
+	VFMADD213PD  constants<>+320(SB), Y0, Y8
+	VFMADD213PD  constants<>+320(SB), Y1, Y9
+	VFMADD213PD  constants<>+320(SB), Y2, Y10
+	VFMADD213PD  constants<>+320(SB), Y3, Y11
 	VFMADD213PD  constants<>+352(SB), Y0, Y8
 	VFMADD213PD  constants<>+352(SB), Y1, Y9
 	VFMADD213PD  constants<>+352(SB), Y2, Y10
@@ -897,18 +902,6 @@ loopA:
 	VFMADD213PD  constants<>+576(SB), Y1, Y9
 	VFMADD213PD  constants<>+576(SB), Y2, Y10
 	VFMADD213PD  constants<>+576(SB), Y3, Y11
-	VFMADD213PD  constants<>+608(SB), Y0, Y8
-	VFMADD213PD  constants<>+608(SB), Y1, Y9
-	VFMADD213PD  constants<>+608(SB), Y2, Y10
-	VFMADD213PD  constants<>+608(SB), Y3, Y11
-	VFMADD213PD  constants<>+640(SB), Y0, Y8
-	VFMADD213PD  constants<>+640(SB), Y1, Y9
-	VFMADD213PD  constants<>+640(SB), Y2, Y10
-	VFMADD213PD  constants<>+640(SB), Y3, Y11
-	VFMADD213PD  constants<>+672(SB), Y0, Y8
-	VFMADD213PD  constants<>+672(SB), Y1, Y9
-	VFMADD213PD  constants<>+672(SB), Y2, Y10
-	VFMADD213PD  constants<>+672(SB), Y3, Y11
 	VFMADD213PD  constants<>+64(SB), Y0, Y8
 	VFMADD213PD  constants<>+64(SB), Y1, Y9
 	VFMADD213PD  constants<>+64(SB), Y2, Y10
@@ -917,35 +910,136 @@ loopA:
 	VFMADD213PD  constants<>+64(SB), Y1, Y9
 	VFMADD213PD  constants<>+64(SB), Y2, Y10
 	VFMADD213PD  constants<>+64(SB), Y3, Y11
-	VPSRLQ       $0x01, Y4, Y0
-	VPSRLQ       $0x01, Y5, Y1
-	VPSRLQ       $0x01, Y6, Y2
-	VPSRLQ       $0x01, Y7, Y3
-	VPSUBQ       Y0, Y4, Y4
-	VPSUBQ       Y1, Y5, Y5
-	VPSUBQ       Y2, Y6, Y6
-	VPSUBQ       Y3, Y7, Y7
-	VPSLLQ       $0x34, Y0, Y0
-	VPSLLQ       $0x34, Y1, Y1
-	VPSLLQ       $0x34, Y2, Y2
-	VPSLLQ       $0x34, Y3, Y3
-	VMULPD       Y0, Y8, Y0
-	VMULPD       Y1, Y9, Y1
-	VMULPD       Y2, Y10, Y2
-	VMULPD       Y3, Y11, Y3
-	VPSLLQ       $0x34, Y4, Y4
-	VPSLLQ       $0x34, Y5, Y5
-	VPSLLQ       $0x34, Y6, Y6
-	VPSLLQ       $0x34, Y7, Y7
-	VMULPD       Y4, Y0, Y0
-	VMULPD       Y5, Y1, Y1
-	VMULPD       Y6, Y2, Y2
-	VMULPD       Y7, Y3, Y3
+	VPSLLQ       $0x34, Y4, Y0
+	VPSLLQ       $0x34, Y5, Y1
+	VPSLLQ       $0x34, Y6, Y2
+	VPSLLQ       $0x34, Y7, Y3
+	VPADDQ       Y0, Y8, Y0
+	VPADDQ       Y1, Y9, Y1
+	VPADDQ       Y2, Y10, Y2
+	VPADDQ       Y3, Y11, Y3
 	VMOVUPD      Y0, (AX)(BX*8)
 	VMOVUPD      Y1, 32(AX)(BX*8)
 	VMOVUPD      Y2, 64(AX)(BX*8)
 	VMOVUPD      Y3, 96(AX)(BX*8)
-	ADDQ         $0x10, BX
+	JMP          done1
+
+rare1:
+	VMOVUPD      constants<>+608(SB), Y4
+	VMOVUPD      constants<>+640(SB), Y5
+	VMAXPD       Y0, Y5, Y0
+	VMINPD       Y0, Y4, Y0
+	VMOVUPD      constants<>+672(SB), Y4
+	VFMADD231PD  constants<>+192(SB), Y0, Y4
+	VSUBPD       constants<>+672(SB), Y4, Y5
+	VFNMADD231PD constants<>+224(SB), Y5, Y0
+	VFNMADD231PD constants<>+256(SB), Y5, Y0
+	VMOVUPD      constants<>+288(SB), Y5
+	VFMADD213PD  constants<>+320(SB), Y0, Y5
+	VFMADD213PD  constants<>+352(SB), Y0, Y5
+	VFMADD213PD  constants<>+384(SB), Y0, Y5
+	VFMADD213PD  constants<>+416(SB), Y0, Y5
+	VFMADD213PD  constants<>+448(SB), Y0, Y5
+	VFMADD213PD  constants<>+480(SB), Y0, Y5
+	VFMADD213PD  constants<>+512(SB), Y0, Y5
+	VFMADD213PD  constants<>+544(SB), Y0, Y5
+	VFMADD213PD  constants<>+576(SB), Y0, Y5
+	VFMADD213PD  constants<>+64(SB), Y0, Y5
+	VFMADD213PD  constants<>+64(SB), Y0, Y5
+	VPSRLQ       $0x01, Y4, Y0
+	VPSLLQ       $0x34, Y0, Y6
+	VMULPD       Y6, Y5, Y5
+	VPSUBQ       Y0, Y4, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y5, Y0
+	VMOVUPD      Y0, (AX)(BX*8)
+	VMOVUPD      constants<>+608(SB), Y0
+	VMOVUPD      constants<>+640(SB), Y4
+	VMAXPD       Y1, Y4, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      constants<>+672(SB), Y1
+	VFMADD231PD  constants<>+192(SB), Y0, Y1
+	VSUBPD       constants<>+672(SB), Y1, Y4
+	VFNMADD231PD constants<>+224(SB), Y4, Y0
+	VFNMADD231PD constants<>+256(SB), Y4, Y0
+	VMOVUPD      constants<>+288(SB), Y4
+	VFMADD213PD  constants<>+320(SB), Y0, Y4
+	VFMADD213PD  constants<>+352(SB), Y0, Y4
+	VFMADD213PD  constants<>+384(SB), Y0, Y4
+	VFMADD213PD  constants<>+416(SB), Y0, Y4
+	VFMADD213PD  constants<>+448(SB), Y0, Y4
+	VFMADD213PD  constants<>+480(SB), Y0, Y4
+	VFMADD213PD  constants<>+512(SB), Y0, Y4
+	VFMADD213PD  constants<>+544(SB), Y0, Y4
+	VFMADD213PD  constants<>+576(SB), Y0, Y4
+	VFMADD213PD  constants<>+64(SB), Y0, Y4
+	VFMADD213PD  constants<>+64(SB), Y0, Y4
+	VPSRLQ       $0x01, Y1, Y0
+	VPSLLQ       $0x34, Y0, Y5
+	VMULPD       Y5, Y4, Y4
+	VPSUBQ       Y0, Y1, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y4, Y0
+	VMOVUPD      Y0, 32(AX)(BX*8)
+	VMOVUPD      constants<>+608(SB), Y0
+	VMOVUPD      constants<>+640(SB), Y1
+	VMAXPD       Y2, Y1, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      constants<>+672(SB), Y1
+	VFMADD231PD  constants<>+192(SB), Y0, Y1
+	VSUBPD       constants<>+672(SB), Y1, Y2
+	VFNMADD231PD constants<>+224(SB), Y2, Y0
+	VFNMADD231PD constants<>+256(SB), Y2, Y0
+	VMOVUPD      constants<>+288(SB), Y2
+	VFMADD213PD  constants<>+320(SB), Y0, Y2
+	VFMADD213PD  constants<>+352(SB), Y0, Y2
+	VFMADD213PD  constants<>+384(SB), Y0, Y2
+	VFMADD213PD  constants<>+416(SB), Y0, Y2
+	VFMADD213PD  constants<>+448(SB), Y0, Y2
+	VFMADD213PD  constants<>+480(SB), Y0, Y2
+	VFMADD213PD  constants<>+512(SB), Y0, Y2
+	VFMADD213PD  constants<>+544(SB), Y0, Y2
+	VFMADD213PD  constants<>+576(SB), Y0, Y2
+	VFMADD213PD  constants<>+64(SB), Y0, Y2
+	VFMADD213PD  constants<>+64(SB), Y0, Y2
+	VPSRLQ       $0x01, Y1, Y0
+	VPSLLQ       $0x34, Y0, Y4
+	VMULPD       Y4, Y2, Y2
+	VPSUBQ       Y0, Y1, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 64(AX)(BX*8)
+	VMOVUPD      constants<>+608(SB), Y0
+	VMOVUPD      constants<>+640(SB), Y1
+	VMAXPD       Y3, Y1, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      constants<>+672(SB), Y1
+	VFMADD231PD  constants<>+192(SB), Y0, Y1
+	VSUBPD       constants<>+672(SB), Y1, Y2
+	VFNMADD231PD constants<>+224(SB), Y2, Y0
+	VFNMADD231PD constants<>+256(SB), Y2, Y0
+	VMOVUPD      constants<>+288(SB), Y2
+	VFMADD213PD  constants<>+320(SB), Y0, Y2
+	VFMADD213PD  constants<>+352(SB), Y0, Y2
+	VFMADD213PD  constants<>+384(SB), Y0, Y2
+	VFMADD213PD  constants<>+416(SB), Y0, Y2
+	VFMADD213PD  constants<>+448(SB), Y0, Y2
+	VFMADD213PD  constants<>+480(SB), Y0, Y2
+	VFMADD213PD  constants<>+512(SB), Y0, Y2
+	VFMADD213PD  constants<>+544(SB), Y0, Y2
+	VFMADD213PD  constants<>+576(SB), Y0, Y2
+	VFMADD213PD  constants<>+64(SB), Y0, Y2
+	VFMADD213PD  constants<>+64(SB), Y0, Y2
+	VPSRLQ       $0x01, Y1, Y0
+	VPSLLQ       $0x34, Y0, Y3
+	VMULPD       Y3, Y2, Y2
+	VPSUBQ       Y0, Y1, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 96(AX)(BX*8)
+
+done1:
+	ADDQ $0x10, BX
 
 testA:
 	CMPQ BX, SI
@@ -955,16 +1049,17 @@ testA:
 
 loopB:
 	VMOVUPD      (CX)(BX*8), Y0
-	VMOVUPD      constants<>+128(SB), Y1
-	VMOVUPD      constants<>+160(SB), Y2
-	VMAXPD       Y0, Y2, Y0
-	VMINPD       Y0, Y1, Y0
-	VMOVUPD      constants<>+192(SB), Y1
-	VFMADD231PD  constants<>+224(SB), Y0, Y1
-	VSUBPD       constants<>+192(SB), Y1, Y2
+	VANDPD       constants<>+32(SB), Y0, Y1
+	VCMPPD       $0x05, constants<>+128(SB), Y1, Y1
+	VTESTPD      Y1, Y1
+	JNZ          rare2
+	VMOVUPD      constants<>+160(SB), Y1
+	VFMADD231PD  constants<>+192(SB), Y0, Y1
+	VSUBPD       constants<>+160(SB), Y1, Y2
+	VFNMADD231PD constants<>+224(SB), Y2, Y0
 	VFNMADD231PD constants<>+256(SB), Y2, Y0
-	VFNMADD231PD constants<>+288(SB), Y2, Y0
-	VMOVUPD      constants<>+320(SB), Y2
+	VMOVUPD      constants<>+288(SB), Y2
+	VFMADD213PD  constants<>+320(SB), Y0, Y2
 	VFMADD213PD  constants<>+352(SB), Y0, Y2
 	VFMADD213PD  constants<>+384(SB), Y0, Y2
 	VFMADD213PD  constants<>+416(SB), Y0, Y2
@@ -973,19 +1068,45 @@ loopB:
 	VFMADD213PD  constants<>+512(SB), Y0, Y2
 	VFMADD213PD  constants<>+544(SB), Y0, Y2
 	VFMADD213PD  constants<>+576(SB), Y0, Y2
-	VFMADD213PD  constants<>+608(SB), Y0, Y2
-	VFMADD213PD  constants<>+640(SB), Y0, Y2
-	VFMADD213PD  constants<>+672(SB), Y0, Y2
+	VFMADD213PD  constants<>+64(SB), Y0, Y2
+	VFMADD213PD  constants<>+64(SB), Y0, Y2
+	VPSLLQ       $0x34, Y1, Y0
+	VPADDQ       Y0, Y2, Y0
+	VMOVUPD      Y0, (AX)(BX*8)
+	JMP          done2
+
+rare2:
+	VMOVUPD      constants<>+608(SB), Y1
+	VMOVUPD      constants<>+640(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMINPD       Y0, Y1, Y0
+	VMOVUPD      constants<>+672(SB), Y1
+	VFMADD231PD  constants<>+192(SB), Y0, Y1
+	VSUBPD       constants<>+672(SB), Y1, Y2
+	VFNMADD231PD constants<>+224(SB), Y2, Y0
+	VFNMADD231PD constants<>+256(SB), Y2, Y0
+	VMOVUPD      constants<>+288(SB), Y2
+	VFMADD213PD  constants<>+320(SB), Y0, Y2
+	VFMADD213PD  constants<>+352(SB), Y0, Y2
+	VFMADD213PD  constants<>+384(SB), Y0, Y2
+	VFMADD213PD  constants<>+416(SB), Y0, Y2
+	VFMADD213PD  constants<>+448(SB), Y0, Y2
+	VFMADD213PD  constants<>+480(SB), Y0, Y2
+	VFMADD213PD  constants<>+512(SB), Y0, Y2
+	VFMADD213PD  constants<>+544(SB), Y0, Y2
+	VFMADD213PD  constants<>+576(SB), Y0, Y2
 	VFMADD213PD  constants<>+64(SB), Y0, Y2
 	VFMADD213PD  constants<>+64(SB), Y0, Y2
 	VPSRLQ       $0x01, Y1, Y0
-	VPSUBQ       Y0, Y1, Y1
+	VPSLLQ       $0x34, Y0, Y3
+	VMULPD       Y3, Y2, Y2
+	VPSUBQ       Y0, Y1, Y0
 	VPSLLQ       $0x34, Y0, Y0
 	VMULPD       Y0, Y2, Y0
-	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
 	VMOVUPD      Y0, (AX)(BX*8)
-	ADDQ         $0x04, BX
+
+done2:
+	ADDQ $0x04, BX
 
 testB:
 	CMPQ BX, DX
@@ -998,89 +1119,202 @@ testB:
 TEXT ·logAVX2(SB), NOSPLIT, $0-40
 	MOVQ dst+0(FP), AX
 	MOVQ a+8(FP), CX
-	MOVQ b+16(FP), DX
-	MOVQ c+24(FP), DX
 	MOVQ n+32(FP), DX
 	XORQ BX, BX
-	LEAQ -8(DX), SI
+	LEAQ -12(DX), SI
 	JMP  testA
 
 loopA:
 	VMOVUPD      (CX)(BX*8), Y0
 	VMOVUPD      32(CX)(BX*8), Y1
-	VCMPPD       $0x01, constants<>+704(SB), Y0, Y2
-	VCMPPD       $0x01, constants<>+704(SB), Y1, Y3
-	VMULPD       constants<>+736(SB), Y0, Y4
-	VMULPD       constants<>+736(SB), Y1, Y5
-	VBLENDVPD    Y2, Y4, Y0, Y4
-	VBLENDVPD    Y3, Y5, Y1, Y5
-	VANDPD       constants<>+768(SB), Y2, Y2
-	VANDPD       constants<>+768(SB), Y3, Y3
-	VPADDQ       constants<>+800(SB), Y4, Y4
-	VPADDQ       constants<>+800(SB), Y5, Y5
-	VPSRLQ       $0x34, Y4, Y6
-	VPSRLQ       $0x34, Y5, Y7
-	VPOR         constants<>+832(SB), Y6, Y6
-	VPOR         constants<>+832(SB), Y7, Y7
-	VSUBPD       constants<>+864(SB), Y6, Y6
-	VSUBPD       constants<>+864(SB), Y7, Y7
-	VSUBPD       Y2, Y6, Y2
-	VSUBPD       Y3, Y7, Y3
-	VANDPD       constants<>+896(SB), Y4, Y4
-	VANDPD       constants<>+896(SB), Y5, Y5
-	VPADDQ       constants<>+928(SB), Y4, Y4
-	VPADDQ       constants<>+928(SB), Y5, Y5
-	VSUBPD       constants<>+64(SB), Y4, Y6
-	VSUBPD       constants<>+64(SB), Y5, Y7
-	VADDPD       constants<>+64(SB), Y4, Y4
-	VADDPD       constants<>+64(SB), Y5, Y5
-	VDIVPD       Y4, Y6, Y4
-	VDIVPD       Y5, Y7, Y5
-	VMULPD       Y4, Y4, Y8
-	VMULPD       Y5, Y5, Y9
-	VMOVUPD      constants<>+960(SB), Y10
-	VMOVUPD      constants<>+960(SB), Y11
-	VFMADD213PD  constants<>+992(SB), Y8, Y10
-	VFMADD213PD  constants<>+992(SB), Y9, Y11
-	VFMADD213PD  constants<>+1024(SB), Y8, Y10
-	VFMADD213PD  constants<>+1024(SB), Y9, Y11
-	VFMADD213PD  constants<>+1056(SB), Y8, Y10
-	VFMADD213PD  constants<>+1056(SB), Y9, Y11
-	VFMADD213PD  constants<>+1088(SB), Y8, Y10
-	VFMADD213PD  constants<>+1088(SB), Y9, Y11
-	VFMADD213PD  constants<>+1120(SB), Y8, Y10
-	VFMADD213PD  constants<>+1120(SB), Y9, Y11
-	VFMADD213PD  constants<>+1152(SB), Y8, Y10
-	VFMADD213PD  constants<>+1152(SB), Y9, Y11
-	VFMADD213PD  constants<>+1184(SB), Y8, Y10
-	VFMADD213PD  constants<>+1184(SB), Y9, Y11
-	VFMADD213PD  constants<>+1216(SB), Y8, Y10
-	VFMADD213PD  constants<>+1216(SB), Y9, Y11
-	VFMADD213PD  constants<>+1248(SB), Y8, Y10
-	VFMADD213PD  constants<>+1248(SB), Y9, Y11
-	VFNMADD213PD Y6, Y8, Y10
-	VFNMADD213PD Y7, Y9, Y11
-	VFNMADD213PD Y6, Y4, Y10
-	VFNMADD213PD Y7, Y5, Y11
-	VFMADD231PD  constants<>+288(SB), Y2, Y10
-	VFMADD231PD  constants<>+288(SB), Y3, Y11
-	VFMADD231PD  constants<>+256(SB), Y2, Y10
-	VFMADD231PD  constants<>+256(SB), Y3, Y11
-	VCMPPD       $0x00, constants<>+96(SB), Y0, Y2
-	VCMPPD       $0x00, constants<>+96(SB), Y1, Y3
-	VBLENDVPD    Y2, constants<>+1280(SB), Y10, Y2
-	VBLENDVPD    Y3, constants<>+1280(SB), Y11, Y3
-	VCMPPD       $0x01, constants<>+96(SB), Y0, Y4
-	VCMPPD       $0x01, constants<>+96(SB), Y1, Y5
-	VPOR         Y4, Y2, Y2
+	VMOVUPD      64(CX)(BX*8), Y2
+	VPSUBQ       constants<>+704(SB), Y0, Y3
+	VPSUBQ       constants<>+704(SB), Y1, Y4
+	VPSUBQ       constants<>+704(SB), Y2, Y5
+	VPADDQ       constants<>+704(SB), Y0, Y6
+	VPADDQ       constants<>+704(SB), Y1, Y7
+	VPADDQ       constants<>+704(SB), Y2, Y8
+	VPOR         Y6, Y0, Y6
+	VPOR         Y7, Y1, Y7
+	VPOR         Y8, Y2, Y8
+	VPOR         Y6, Y3, Y3
+	VPOR         Y7, Y4, Y4
+	VPOR         Y8, Y5, Y5
+	VPOR         Y4, Y3, Y3
 	VPOR         Y5, Y3, Y3
-	VCMPPD       $0x05, constants<>+1312(SB), Y0, Y4
-	VCMPPD       $0x05, constants<>+1312(SB), Y1, Y5
-	VBLENDVPD    Y4, Y0, Y2, Y0
-	VBLENDVPD    Y5, Y1, Y3, Y1
+	VTESTPD      Y3, Y3
+	JNZ          rare3
+	VPADDQ       constants<>+736(SB), Y0, Y0
+	VPADDQ       constants<>+736(SB), Y1, Y1
+	VPADDQ       constants<>+736(SB), Y2, Y2
+	VPSRLQ       $0x34, Y0, Y3
+	VPSRLQ       $0x34, Y1, Y4
+	VPSRLQ       $0x34, Y2, Y5
+	VPOR         constants<>+768(SB), Y3, Y3
+	VPOR         constants<>+768(SB), Y4, Y4
+	VPOR         constants<>+768(SB), Y5, Y5
+	VSUBPD       constants<>+800(SB), Y3, Y3
+	VSUBPD       constants<>+800(SB), Y4, Y4
+	VSUBPD       constants<>+800(SB), Y5, Y5
+	VANDPD       constants<>+832(SB), Y0, Y0
+	VANDPD       constants<>+832(SB), Y1, Y1
+	VANDPD       constants<>+832(SB), Y2, Y2
+	VPADDQ       constants<>+864(SB), Y0, Y0
+	VPADDQ       constants<>+864(SB), Y1, Y1
+	VPADDQ       constants<>+864(SB), Y2, Y2
+	VSUBPD       constants<>+64(SB), Y0, Y6
+	VSUBPD       constants<>+64(SB), Y1, Y7
+	VSUBPD       constants<>+64(SB), Y2, Y8
+	VADDPD       constants<>+64(SB), Y0, Y0
+	VADDPD       constants<>+64(SB), Y1, Y1
+	VADDPD       constants<>+64(SB), Y2, Y2
+	VDIVPD       Y0, Y6, Y0
+	VDIVPD       Y1, Y7, Y1
+	VDIVPD       Y2, Y8, Y2
+	VMULPD       Y0, Y0, Y9
+	VMULPD       Y1, Y1, Y10
+	VMULPD       Y2, Y2, Y11
+	VMOVUPD      constants<>+896(SB), Y12
+	VMOVUPD      constants<>+896(SB), Y13
+	VMOVUPD      constants<>+896(SB), Y14
+	VFMADD213PD  constants<>+928(SB), Y9, Y12
+	VFMADD213PD  constants<>+928(SB), Y10, Y13
+	VFMADD213PD  constants<>+928(SB), Y11, Y14
+	VFMADD213PD  constants<>+960(SB), Y9, Y12
+	VFMADD213PD  constants<>+960(SB), Y10, Y13
+	VFMADD213PD  constants<>+960(SB), Y11, Y14
+	VFMADD213PD  constants<>+992(SB), Y9, Y12
+	VFMADD213PD  constants<>+992(SB), Y10, Y13
+	VFMADD213PD  constants<>+992(SB), Y11, Y14
+	VFMADD213PD  constants<>+1024(SB), Y9, Y12
+	VFMADD213PD  constants<>+1024(SB), Y10, Y13
+	VFMADD213PD  constants<>+1024(SB), Y11, Y14
+	VFMADD213PD  constants<>+1056(SB), Y9, Y12
+	VFMADD213PD  constants<>+1056(SB), Y10, Y13
+	VFMADD213PD  constants<>+1056(SB), Y11, Y14
+	VFMADD213PD  constants<>+1088(SB), Y9, Y12
+	VFMADD213PD  constants<>+1088(SB), Y10, Y13
+	VFMADD213PD  constants<>+1088(SB), Y11, Y14
+	VFNMADD213PD Y6, Y9, Y12
+	VFNMADD213PD Y7, Y10, Y13
+	VFNMADD213PD Y8, Y11, Y14
+	VFNMADD213PD Y6, Y0, Y12
+	VFNMADD213PD Y7, Y1, Y13
+	VFNMADD213PD Y8, Y2, Y14
+	VFMADD231PD  constants<>+256(SB), Y3, Y12
+	VFMADD231PD  constants<>+256(SB), Y4, Y13
+	VFMADD231PD  constants<>+256(SB), Y5, Y14
+	VFMADD231PD  constants<>+224(SB), Y3, Y12
+	VFMADD231PD  constants<>+224(SB), Y4, Y13
+	VFMADD231PD  constants<>+224(SB), Y5, Y14
+	VMOVUPD      Y12, (AX)(BX*8)
+	VMOVUPD      Y13, 32(AX)(BX*8)
+	VMOVUPD      Y14, 64(AX)(BX*8)
+	JMP          done3
+
+rare3:
+	VCMPPD       $0x01, constants<>+704(SB), Y0, Y3
+	VMULPD       constants<>+1120(SB), Y0, Y4
+	VBLENDVPD    Y3, Y4, Y0, Y4
+	VANDPD       constants<>+1152(SB), Y3, Y3
+	VPADDQ       constants<>+736(SB), Y4, Y4
+	VPSRLQ       $0x34, Y4, Y5
+	VPOR         constants<>+768(SB), Y5, Y5
+	VSUBPD       constants<>+800(SB), Y5, Y5
+	VSUBPD       Y3, Y5, Y3
+	VANDPD       constants<>+832(SB), Y4, Y4
+	VPADDQ       constants<>+864(SB), Y4, Y4
+	VSUBPD       constants<>+64(SB), Y4, Y5
+	VADDPD       constants<>+64(SB), Y4, Y4
+	VDIVPD       Y4, Y5, Y4
+	VMULPD       Y4, Y4, Y6
+	VMOVUPD      constants<>+896(SB), Y7
+	VFMADD213PD  constants<>+928(SB), Y6, Y7
+	VFMADD213PD  constants<>+960(SB), Y6, Y7
+	VFMADD213PD  constants<>+992(SB), Y6, Y7
+	VFMADD213PD  constants<>+1024(SB), Y6, Y7
+	VFMADD213PD  constants<>+1056(SB), Y6, Y7
+	VFMADD213PD  constants<>+1088(SB), Y6, Y7
+	VFNMADD213PD Y5, Y6, Y7
+	VFNMADD213PD Y5, Y4, Y7
+	VFMADD231PD  constants<>+256(SB), Y3, Y7
+	VFMADD231PD  constants<>+224(SB), Y3, Y7
+	VCMPPD       $0x00, constants<>+96(SB), Y0, Y3
+	VBLENDVPD    Y3, constants<>+1184(SB), Y7, Y3
+	VCMPPD       $0x01, constants<>+96(SB), Y0, Y4
+	VPOR         Y4, Y3, Y3
+	VCMPPD       $0x05, constants<>+1216(SB), Y0, Y4
+	VBLENDVPD    Y4, Y0, Y3, Y0
 	VMOVUPD      Y0, (AX)(BX*8)
-	VMOVUPD      Y1, 32(AX)(BX*8)
-	ADDQ         $0x08, BX
+	VCMPPD       $0x01, constants<>+704(SB), Y1, Y0
+	VMULPD       constants<>+1120(SB), Y1, Y3
+	VBLENDVPD    Y0, Y3, Y1, Y3
+	VANDPD       constants<>+1152(SB), Y0, Y0
+	VPADDQ       constants<>+736(SB), Y3, Y3
+	VPSRLQ       $0x34, Y3, Y4
+	VPOR         constants<>+768(SB), Y4, Y4
+	VSUBPD       constants<>+800(SB), Y4, Y4
+	VSUBPD       Y0, Y4, Y0
+	VANDPD       constants<>+832(SB), Y3, Y3
+	VPADDQ       constants<>+864(SB), Y3, Y3
+	VSUBPD       constants<>+64(SB), Y3, Y4
+	VADDPD       constants<>+64(SB), Y3, Y3
+	VDIVPD       Y3, Y4, Y3
+	VMULPD       Y3, Y3, Y5
+	VMOVUPD      constants<>+896(SB), Y6
+	VFMADD213PD  constants<>+928(SB), Y5, Y6
+	VFMADD213PD  constants<>+960(SB), Y5, Y6
+	VFMADD213PD  constants<>+992(SB), Y5, Y6
+	VFMADD213PD  constants<>+1024(SB), Y5, Y6
+	VFMADD213PD  constants<>+1056(SB), Y5, Y6
+	VFMADD213PD  constants<>+1088(SB), Y5, Y6
+	VFNMADD213PD Y4, Y5, Y6
+	VFNMADD213PD Y4, Y3, Y6
+	VFMADD231PD  constants<>+256(SB), Y0, Y6
+	VFMADD231PD  constants<>+224(SB), Y0, Y6
+	VCMPPD       $0x00, constants<>+96(SB), Y1, Y0
+	VBLENDVPD    Y0, constants<>+1184(SB), Y6, Y0
+	VCMPPD       $0x01, constants<>+96(SB), Y1, Y3
+	VPOR         Y3, Y0, Y0
+	VCMPPD       $0x05, constants<>+1216(SB), Y1, Y3
+	VBLENDVPD    Y3, Y1, Y0, Y0
+	VMOVUPD      Y0, 32(AX)(BX*8)
+	VCMPPD       $0x01, constants<>+704(SB), Y2, Y0
+	VMULPD       constants<>+1120(SB), Y2, Y1
+	VBLENDVPD    Y0, Y1, Y2, Y1
+	VANDPD       constants<>+1152(SB), Y0, Y0
+	VPADDQ       constants<>+736(SB), Y1, Y1
+	VPSRLQ       $0x34, Y1, Y3
+	VPOR         constants<>+768(SB), Y3, Y3
+	VSUBPD       constants<>+800(SB), Y3, Y3
+	VSUBPD       Y0, Y3, Y0
+	VANDPD       constants<>+832(SB), Y1, Y1
+	VPADDQ       constants<>+864(SB), Y1, Y1
+	VSUBPD       constants<>+64(SB), Y1, Y3
+	VADDPD       constants<>+64(SB), Y1, Y1
+	VDIVPD       Y1, Y3, Y1
+	VMULPD       Y1, Y1, Y4
+	VMOVUPD      constants<>+896(SB), Y5
+	VFMADD213PD  constants<>+928(SB), Y4, Y5
+	VFMADD213PD  constants<>+960(SB), Y4, Y5
+	VFMADD213PD  constants<>+992(SB), Y4, Y5
+	VFMADD213PD  constants<>+1024(SB), Y4, Y5
+	VFMADD213PD  constants<>+1056(SB), Y4, Y5
+	VFMADD213PD  constants<>+1088(SB), Y4, Y5
+	VFNMADD213PD Y3, Y4, Y5
+	VFNMADD213PD Y3, Y1, Y5
+	VFMADD231PD  constants<>+256(SB), Y0, Y5
+	VFMADD231PD  constants<>+224(SB), Y0, Y5
+	VCMPPD       $0x00, constants<>+96(SB), Y2, Y0
+	VBLENDVPD    Y0, constants<>+1184(SB), Y5, Y0
+	VCMPPD       $0x01, constants<>+96(SB), Y2, Y1
+	VPOR         Y1, Y0, Y0
+	VCMPPD       $0x05, constants<>+1216(SB), Y2, Y1
+	VBLENDVPD    Y1, Y2, Y0, Y0
+	VMOVUPD      Y0, 64(AX)(BX*8)
+
+done3:
+	ADDQ $0x0c, BX
 
 testA:
 	CMPQ BX, SI
@@ -1090,43 +1324,73 @@ testA:
 
 loopB:
 	VMOVUPD      (CX)(BX*8), Y0
+	VPSUBQ       constants<>+704(SB), Y0, Y1
+	VPADDQ       constants<>+704(SB), Y0, Y2
+	VPOR         Y2, Y0, Y2
+	VPOR         Y2, Y1, Y1
+	VTESTPD      Y1, Y1
+	JNZ          rare4
+	VPADDQ       constants<>+736(SB), Y0, Y0
+	VPSRLQ       $0x34, Y0, Y1
+	VPOR         constants<>+768(SB), Y1, Y1
+	VSUBPD       constants<>+800(SB), Y1, Y1
+	VANDPD       constants<>+832(SB), Y0, Y0
+	VPADDQ       constants<>+864(SB), Y0, Y0
+	VSUBPD       constants<>+64(SB), Y0, Y2
+	VADDPD       constants<>+64(SB), Y0, Y0
+	VDIVPD       Y0, Y2, Y0
+	VMULPD       Y0, Y0, Y3
+	VMOVUPD      constants<>+896(SB), Y4
+	VFMADD213PD  constants<>+928(SB), Y3, Y4
+	VFMADD213PD  constants<>+960(SB), Y3, Y4
+	VFMADD213PD  constants<>+992(SB), Y3, Y4
+	VFMADD213PD  constants<>+1024(SB), Y3, Y4
+	VFMADD213PD  constants<>+1056(SB), Y3, Y4
+	VFMADD213PD  constants<>+1088(SB), Y3, Y4
+	VFNMADD213PD Y2, Y3, Y4
+	VFNMADD213PD Y2, Y0, Y4
+	VFMADD231PD  constants<>+256(SB), Y1, Y4
+	VFMADD231PD  constants<>+224(SB), Y1, Y4
+	VMOVUPD      Y4, (AX)(BX*8)
+	JMP          done4
+
+rare4:
 	VCMPPD       $0x01, constants<>+704(SB), Y0, Y1
-	VMULPD       constants<>+736(SB), Y0, Y2
+	VMULPD       constants<>+1120(SB), Y0, Y2
 	VBLENDVPD    Y1, Y2, Y0, Y2
-	VANDPD       constants<>+768(SB), Y1, Y1
-	VPADDQ       constants<>+800(SB), Y2, Y2
+	VANDPD       constants<>+1152(SB), Y1, Y1
+	VPADDQ       constants<>+736(SB), Y2, Y2
 	VPSRLQ       $0x34, Y2, Y3
-	VPOR         constants<>+832(SB), Y3, Y3
-	VSUBPD       constants<>+864(SB), Y3, Y3
+	VPOR         constants<>+768(SB), Y3, Y3
+	VSUBPD       constants<>+800(SB), Y3, Y3
 	VSUBPD       Y1, Y3, Y1
-	VANDPD       constants<>+896(SB), Y2, Y2
-	VPADDQ       constants<>+928(SB), Y2, Y2
+	VANDPD       constants<>+832(SB), Y2, Y2
+	VPADDQ       constants<>+864(SB), Y2, Y2
 	VSUBPD       constants<>+64(SB), Y2, Y3
 	VADDPD       constants<>+64(SB), Y2, Y2
 	VDIVPD       Y2, Y3, Y2
 	VMULPD       Y2, Y2, Y4
-	VMOVUPD      constants<>+960(SB), Y5
+	VMOVUPD      constants<>+896(SB), Y5
+	VFMADD213PD  constants<>+928(SB), Y4, Y5
+	VFMADD213PD  constants<>+960(SB), Y4, Y5
 	VFMADD213PD  constants<>+992(SB), Y4, Y5
 	VFMADD213PD  constants<>+1024(SB), Y4, Y5
 	VFMADD213PD  constants<>+1056(SB), Y4, Y5
 	VFMADD213PD  constants<>+1088(SB), Y4, Y5
-	VFMADD213PD  constants<>+1120(SB), Y4, Y5
-	VFMADD213PD  constants<>+1152(SB), Y4, Y5
-	VFMADD213PD  constants<>+1184(SB), Y4, Y5
-	VFMADD213PD  constants<>+1216(SB), Y4, Y5
-	VFMADD213PD  constants<>+1248(SB), Y4, Y5
 	VFNMADD213PD Y3, Y4, Y5
 	VFNMADD213PD Y3, Y2, Y5
-	VFMADD231PD  constants<>+288(SB), Y1, Y5
 	VFMADD231PD  constants<>+256(SB), Y1, Y5
+	VFMADD231PD  constants<>+224(SB), Y1, Y5
 	VCMPPD       $0x00, constants<>+96(SB), Y0, Y1
-	VBLENDVPD    Y1, constants<>+1280(SB), Y5, Y1
+	VBLENDVPD    Y1, constants<>+1184(SB), Y5, Y1
 	VCMPPD       $0x01, constants<>+96(SB), Y0, Y2
 	VPOR         Y2, Y1, Y1
-	VCMPPD       $0x05, constants<>+1312(SB), Y0, Y2
+	VCMPPD       $0x05, constants<>+1216(SB), Y0, Y2
 	VBLENDVPD    Y2, Y0, Y1, Y0
 	VMOVUPD      Y0, (AX)(BX*8)
-	ADDQ         $0x04, BX
+
+done4:
+	ADDQ $0x04, BX
 
 testB:
 	CMPQ BX, DX
@@ -1149,56 +1413,52 @@ TEXT ·sinAVX2(SB), NOSPLIT, $0-40
 loopA:
 	VMOVUPD      (CX)(BX*8), Y0
 	VMOVUPD      32(CX)(BX*8), Y1
-	VMOVUPD      constants<>+1344(SB), Y2
-	VMOVUPD      constants<>+1344(SB), Y3
-	VFMADD231PD  constants<>+1376(SB), Y0, Y2
-	VFMADD231PD  constants<>+1376(SB), Y1, Y3
-	VSUBPD       constants<>+1344(SB), Y2, Y4
-	VSUBPD       constants<>+1344(SB), Y3, Y5
-	VFNMADD231PD constants<>+1408(SB), Y4, Y0
-	VFNMADD231PD constants<>+1408(SB), Y5, Y1
-	VFNMADD231PD constants<>+1440(SB), Y4, Y0
-	VFNMADD231PD constants<>+1440(SB), Y5, Y1
-	VFNMADD231PD constants<>+1472(SB), Y4, Y0
-	VFNMADD231PD constants<>+1472(SB), Y5, Y1
+	VMOVUPD      constants<>+160(SB), Y2
+	VMOVUPD      constants<>+160(SB), Y3
+	VFMADD231PD  constants<>+1248(SB), Y0, Y2
+	VFMADD231PD  constants<>+1248(SB), Y1, Y3
+	VSUBPD       constants<>+160(SB), Y2, Y4
+	VSUBPD       constants<>+160(SB), Y3, Y5
+	VFNMADD231PD constants<>+1280(SB), Y4, Y0
+	VFNMADD231PD constants<>+1280(SB), Y5, Y1
+	VFNMADD231PD constants<>+1312(SB), Y4, Y0
+	VFNMADD231PD constants<>+1312(SB), Y5, Y1
+	VFNMADD231PD constants<>+1344(SB), Y4, Y0
+	VFNMADD231PD constants<>+1344(SB), Y5, Y1
 	VPADDQ       constants<>+96(SB), Y2, Y2
 	VPADDQ       constants<>+96(SB), Y3, Y3
 	VMULPD       Y0, Y0, Y4
 	VMULPD       Y1, Y1, Y5
-	VMOVUPD      constants<>+1504(SB), Y6
-	VMOVUPD      constants<>+1504(SB), Y7
+	VMOVUPD      constants<>+1376(SB), Y6
+	VMOVUPD      constants<>+1376(SB), Y7
+	VFMADD213PD  constants<>+1408(SB), Y4, Y6
+	VFMADD213PD  constants<>+1408(SB), Y5, Y7
+	VFMADD213PD  constants<>+1440(SB), Y4, Y6
+	VFMADD213PD  constants<>+1440(SB), Y5, Y7
+	VFMADD213PD  constants<>+1472(SB), Y4, Y6
+	VFMADD213PD  constants<>+1472(SB), Y5, Y7
+	VFMADD213PD  constants<>+1504(SB), Y4, Y6
+	VFMADD213PD  constants<>+1504(SB), Y5, Y7
 	VFMADD213PD  constants<>+1536(SB), Y4, Y6
 	VFMADD213PD  constants<>+1536(SB), Y5, Y7
-	VFMADD213PD  constants<>+320(SB), Y4, Y6
-	VFMADD213PD  constants<>+320(SB), Y5, Y7
 	VFMADD213PD  constants<>+1568(SB), Y4, Y6
 	VFMADD213PD  constants<>+1568(SB), Y5, Y7
-	VFMADD213PD  constants<>+448(SB), Y4, Y6
-	VFMADD213PD  constants<>+448(SB), Y5, Y7
-	VFMADD213PD  constants<>+1600(SB), Y4, Y6
-	VFMADD213PD  constants<>+1600(SB), Y5, Y7
-	VFMADD213PD  constants<>+576(SB), Y4, Y6
-	VFMADD213PD  constants<>+576(SB), Y5, Y7
-	VFMADD213PD  constants<>+1632(SB), Y4, Y6
-	VFMADD213PD  constants<>+1632(SB), Y5, Y7
 	VFMADD213PD  constants<>+64(SB), Y4, Y6
 	VFMADD213PD  constants<>+64(SB), Y5, Y7
 	VMULPD       Y0, Y6, Y0
 	VMULPD       Y1, Y7, Y1
-	VMOVUPD      constants<>+1664(SB), Y6
-	VMOVUPD      constants<>+1664(SB), Y7
+	VMOVUPD      constants<>+1600(SB), Y6
+	VMOVUPD      constants<>+1600(SB), Y7
+	VFMADD213PD  constants<>+1632(SB), Y4, Y6
+	VFMADD213PD  constants<>+1632(SB), Y5, Y7
+	VFMADD213PD  constants<>+1664(SB), Y4, Y6
+	VFMADD213PD  constants<>+1664(SB), Y5, Y7
 	VFMADD213PD  constants<>+1696(SB), Y4, Y6
 	VFMADD213PD  constants<>+1696(SB), Y5, Y7
-	VFMADD213PD  constants<>+352(SB), Y4, Y6
-	VFMADD213PD  constants<>+352(SB), Y5, Y7
 	VFMADD213PD  constants<>+1728(SB), Y4, Y6
 	VFMADD213PD  constants<>+1728(SB), Y5, Y7
-	VFMADD213PD  constants<>+480(SB), Y4, Y6
-	VFMADD213PD  constants<>+480(SB), Y5, Y7
 	VFMADD213PD  constants<>+1760(SB), Y4, Y6
 	VFMADD213PD  constants<>+1760(SB), Y5, Y7
-	VFMADD213PD  constants<>+608(SB), Y4, Y6
-	VFMADD213PD  constants<>+608(SB), Y5, Y7
 	VFMADD213PD  constants<>+1792(SB), Y4, Y6
 	VFMADD213PD  constants<>+1792(SB), Y5, Y7
 	VFMADD213PD  constants<>+64(SB), Y4, Y6
@@ -1225,31 +1485,29 @@ testA:
 
 loopB:
 	VMOVUPD      (CX)(BX*8), Y0
-	VMOVUPD      constants<>+1344(SB), Y1
-	VFMADD231PD  constants<>+1376(SB), Y0, Y1
-	VSUBPD       constants<>+1344(SB), Y1, Y2
-	VFNMADD231PD constants<>+1408(SB), Y2, Y0
-	VFNMADD231PD constants<>+1440(SB), Y2, Y0
-	VFNMADD231PD constants<>+1472(SB), Y2, Y0
+	VMOVUPD      constants<>+160(SB), Y1
+	VFMADD231PD  constants<>+1248(SB), Y0, Y1
+	VSUBPD       constants<>+160(SB), Y1, Y2
+	VFNMADD231PD constants<>+1280(SB), Y2, Y0
+	VFNMADD231PD constants<>+1312(SB), Y2, Y0
+	VFNMADD231PD constants<>+1344(SB), Y2, Y0
 	VPADDQ       constants<>+96(SB), Y1, Y1
 	VMULPD       Y0, Y0, Y2
-	VMOVUPD      constants<>+1504(SB), Y3
+	VMOVUPD      constants<>+1376(SB), Y3
+	VFMADD213PD  constants<>+1408(SB), Y2, Y3
+	VFMADD213PD  constants<>+1440(SB), Y2, Y3
+	VFMADD213PD  constants<>+1472(SB), Y2, Y3
+	VFMADD213PD  constants<>+1504(SB), Y2, Y3
 	VFMADD213PD  constants<>+1536(SB), Y2, Y3
-	VFMADD213PD  constants<>+320(SB), Y2, Y3
 	VFMADD213PD  constants<>+1568(SB), Y2, Y3
-	VFMADD213PD  constants<>+448(SB), Y2, Y3
-	VFMADD213PD  constants<>+1600(SB), Y2, Y3
-	VFMADD213PD  constants<>+576(SB), Y2, Y3
-	VFMADD213PD  constants<>+1632(SB), Y2, Y3
 	VFMADD213PD  constants<>+64(SB), Y2, Y3
 	VMULPD       Y0, Y3, Y0
-	VMOVUPD      constants<>+1664(SB), Y3
+	VMOVUPD      constants<>+1600(SB), Y3
+	VFMADD213PD  constants<>+1632(SB), Y2, Y3
+	VFMADD213PD  constants<>+1664(SB), Y2, Y3
 	VFMADD213PD  constants<>+1696(SB), Y2, Y3
-	VFMADD213PD  constants<>+352(SB), Y2, Y3
 	VFMADD213PD  constants<>+1728(SB), Y2, Y3
-	VFMADD213PD  constants<>+480(SB), Y2, Y3
 	VFMADD213PD  constants<>+1760(SB), Y2, Y3
-	VFMADD213PD  constants<>+608(SB), Y2, Y3
 	VFMADD213PD  constants<>+1792(SB), Y2, Y3
 	VFMADD213PD  constants<>+64(SB), Y2, Y3
 	VPSLLQ       $0x3f, Y1, Y2
@@ -1281,56 +1539,52 @@ TEXT ·cosAVX2(SB), NOSPLIT, $0-40
 loopA:
 	VMOVUPD      (CX)(BX*8), Y0
 	VMOVUPD      32(CX)(BX*8), Y1
-	VMOVUPD      constants<>+1344(SB), Y2
-	VMOVUPD      constants<>+1344(SB), Y3
-	VFMADD231PD  constants<>+1376(SB), Y0, Y2
-	VFMADD231PD  constants<>+1376(SB), Y1, Y3
-	VSUBPD       constants<>+1344(SB), Y2, Y4
-	VSUBPD       constants<>+1344(SB), Y3, Y5
-	VFNMADD231PD constants<>+1408(SB), Y4, Y0
-	VFNMADD231PD constants<>+1408(SB), Y5, Y1
-	VFNMADD231PD constants<>+1440(SB), Y4, Y0
-	VFNMADD231PD constants<>+1440(SB), Y5, Y1
-	VFNMADD231PD constants<>+1472(SB), Y4, Y0
-	VFNMADD231PD constants<>+1472(SB), Y5, Y1
+	VMOVUPD      constants<>+160(SB), Y2
+	VMOVUPD      constants<>+160(SB), Y3
+	VFMADD231PD  constants<>+1248(SB), Y0, Y2
+	VFMADD231PD  constants<>+1248(SB), Y1, Y3
+	VSUBPD       constants<>+160(SB), Y2, Y4
+	VSUBPD       constants<>+160(SB), Y3, Y5
+	VFNMADD231PD constants<>+1280(SB), Y4, Y0
+	VFNMADD231PD constants<>+1280(SB), Y5, Y1
+	VFNMADD231PD constants<>+1312(SB), Y4, Y0
+	VFNMADD231PD constants<>+1312(SB), Y5, Y1
+	VFNMADD231PD constants<>+1344(SB), Y4, Y0
+	VFNMADD231PD constants<>+1344(SB), Y5, Y1
 	VPADDQ       constants<>+1824(SB), Y2, Y2
 	VPADDQ       constants<>+1824(SB), Y3, Y3
 	VMULPD       Y0, Y0, Y4
 	VMULPD       Y1, Y1, Y5
-	VMOVUPD      constants<>+1504(SB), Y6
-	VMOVUPD      constants<>+1504(SB), Y7
+	VMOVUPD      constants<>+1376(SB), Y6
+	VMOVUPD      constants<>+1376(SB), Y7
+	VFMADD213PD  constants<>+1408(SB), Y4, Y6
+	VFMADD213PD  constants<>+1408(SB), Y5, Y7
+	VFMADD213PD  constants<>+1440(SB), Y4, Y6
+	VFMADD213PD  constants<>+1440(SB), Y5, Y7
+	VFMADD213PD  constants<>+1472(SB), Y4, Y6
+	VFMADD213PD  constants<>+1472(SB), Y5, Y7
+	VFMADD213PD  constants<>+1504(SB), Y4, Y6
+	VFMADD213PD  constants<>+1504(SB), Y5, Y7
 	VFMADD213PD  constants<>+1536(SB), Y4, Y6
 	VFMADD213PD  constants<>+1536(SB), Y5, Y7
-	VFMADD213PD  constants<>+320(SB), Y4, Y6
-	VFMADD213PD  constants<>+320(SB), Y5, Y7
 	VFMADD213PD  constants<>+1568(SB), Y4, Y6
 	VFMADD213PD  constants<>+1568(SB), Y5, Y7
-	VFMADD213PD  constants<>+448(SB), Y4, Y6
-	VFMADD213PD  constants<>+448(SB), Y5, Y7
-	VFMADD213PD  constants<>+1600(SB), Y4, Y6
-	VFMADD213PD  constants<>+1600(SB), Y5, Y7
-	VFMADD213PD  constants<>+576(SB), Y4, Y6
-	VFMADD213PD  constants<>+576(SB), Y5, Y7
-	VFMADD213PD  constants<>+1632(SB), Y4, Y6
-	VFMADD213PD  constants<>+1632(SB), Y5, Y7
 	VFMADD213PD  constants<>+64(SB), Y4, Y6
 	VFMADD213PD  constants<>+64(SB), Y5, Y7
 	VMULPD       Y0, Y6, Y0
 	VMULPD       Y1, Y7, Y1
-	VMOVUPD      constants<>+1664(SB), Y6
-	VMOVUPD      constants<>+1664(SB), Y7
+	VMOVUPD      constants<>+1600(SB), Y6
+	VMOVUPD      constants<>+1600(SB), Y7
+	VFMADD213PD  constants<>+1632(SB), Y4, Y6
+	VFMADD213PD  constants<>+1632(SB), Y5, Y7
+	VFMADD213PD  constants<>+1664(SB), Y4, Y6
+	VFMADD213PD  constants<>+1664(SB), Y5, Y7
 	VFMADD213PD  constants<>+1696(SB), Y4, Y6
 	VFMADD213PD  constants<>+1696(SB), Y5, Y7
-	VFMADD213PD  constants<>+352(SB), Y4, Y6
-	VFMADD213PD  constants<>+352(SB), Y5, Y7
 	VFMADD213PD  constants<>+1728(SB), Y4, Y6
 	VFMADD213PD  constants<>+1728(SB), Y5, Y7
-	VFMADD213PD  constants<>+480(SB), Y4, Y6
-	VFMADD213PD  constants<>+480(SB), Y5, Y7
 	VFMADD213PD  constants<>+1760(SB), Y4, Y6
 	VFMADD213PD  constants<>+1760(SB), Y5, Y7
-	VFMADD213PD  constants<>+608(SB), Y4, Y6
-	VFMADD213PD  constants<>+608(SB), Y5, Y7
 	VFMADD213PD  constants<>+1792(SB), Y4, Y6
 	VFMADD213PD  constants<>+1792(SB), Y5, Y7
 	VFMADD213PD  constants<>+64(SB), Y4, Y6
@@ -1357,31 +1611,29 @@ testA:
 
 loopB:
 	VMOVUPD      (CX)(BX*8), Y0
-	VMOVUPD      constants<>+1344(SB), Y1
-	VFMADD231PD  constants<>+1376(SB), Y0, Y1
-	VSUBPD       constants<>+1344(SB), Y1, Y2
-	VFNMADD231PD constants<>+1408(SB), Y2, Y0
-	VFNMADD231PD constants<>+1440(SB), Y2, Y0
-	VFNMADD231PD constants<>+1472(SB), Y2, Y0
+	VMOVUPD      constants<>+160(SB), Y1
+	VFMADD231PD  constants<>+1248(SB), Y0, Y1
+	VSUBPD       constants<>+160(SB), Y1, Y2
+	VFNMADD231PD constants<>+1280(SB), Y2, Y0
+	VFNMADD231PD constants<>+1312(SB), Y2, Y0
+	VFNMADD231PD constants<>+1344(SB), Y2, Y0
 	VPADDQ       constants<>+1824(SB), Y1, Y1
 	VMULPD       Y0, Y0, Y2
-	VMOVUPD      constants<>+1504(SB), Y3
+	VMOVUPD      constants<>+1376(SB), Y3
+	VFMADD213PD  constants<>+1408(SB), Y2, Y3
+	VFMADD213PD  constants<>+1440(SB), Y2, Y3
+	VFMADD213PD  constants<>+1472(SB), Y2, Y3
+	VFMADD213PD  constants<>+1504(SB), Y2, Y3
 	VFMADD213PD  constants<>+1536(SB), Y2, Y3
-	VFMADD213PD  constants<>+320(SB), Y2, Y3
 	VFMADD213PD  constants<>+1568(SB), Y2, Y3
-	VFMADD213PD  constants<>+448(SB), Y2, Y3
-	VFMADD213PD  constants<>+1600(SB), Y2, Y3
-	VFMADD213PD  constants<>+576(SB), Y2, Y3
-	VFMADD213PD  constants<>+1632(SB), Y2, Y3
 	VFMADD213PD  constants<>+64(SB), Y2, Y3
 	VMULPD       Y0, Y3, Y0
-	VMOVUPD      constants<>+1664(SB), Y3
+	VMOVUPD      constants<>+1600(SB), Y3
+	VFMADD213PD  constants<>+1632(SB), Y2, Y3
+	VFMADD213PD  constants<>+1664(SB), Y2, Y3
 	VFMADD213PD  constants<>+1696(SB), Y2, Y3
-	VFMADD213PD  constants<>+352(SB), Y2, Y3
 	VFMADD213PD  constants<>+1728(SB), Y2, Y3
-	VFMADD213PD  constants<>+480(SB), Y2, Y3
 	VFMADD213PD  constants<>+1760(SB), Y2, Y3
-	VFMADD213PD  constants<>+608(SB), Y2, Y3
 	VFMADD213PD  constants<>+1792(SB), Y2, Y3
 	VFMADD213PD  constants<>+64(SB), Y2, Y3
 	VPSLLQ       $0x3f, Y1, Y2
@@ -1572,10 +1824,10 @@ testB:
 TEXT ·largestAVX2(SB), NOSPLIT, $0-32
 	MOVQ    a+0(FP), AX
 	MOVQ    b+8(FP), CX
-	VMOVUPD constants<>+1280(SB), Y0
-	VMOVUPD constants<>+1280(SB), Y1
-	VMOVUPD constants<>+1280(SB), Y2
-	VMOVUPD constants<>+1280(SB), Y3
+	VMOVUPD constants<>+1184(SB), Y0
+	VMOVUPD constants<>+1184(SB), Y1
+	VMOVUPD constants<>+1184(SB), Y2
+	VMOVUPD constants<>+1184(SB), Y3
 	MOVQ    n+16(FP), CX
 	XORQ    DX, DX
 	LEAQ    -16(CX), BX
@@ -1682,11 +1934,223 @@ testB:
 	VZEROUPPER
 	RET
 
-// func uniformsAVX2(state *[4][8]uint64, dst *float64, n int)
+// func runningSumAVX2(dst *float64, a *float64, n int)
 // Requires: AVX, AVX2
-TEXT ·uniformsAVX2(SB), NOSPLIT, $0-24
+TEXT ·runningSumAVX2(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    a+8(FP), CX
+	VMOVUPD constants<>+96(SB), Y0
+	MOVQ    n+16(FP), DX
+	XORQ    BX, BX
+	LEAQ    -8(DX), SI
+	JMP     testA
+
+loopA:
+	VMOVUPD    (CX)(BX*8), Y1
+	VMOVUPD    32(CX)(BX*8), Y2
+	VPSLLDQ    $0x08, Y1, Y3
+	VPSLLDQ    $0x08, Y2, Y4
+	VADDPD     Y3, Y1, Y1
+	VADDPD     Y4, Y2, Y2
+	VPERMILPD  $0x0f, Y1, Y3
+	VPERMILPD  $0x0f, Y2, Y4
+	VPERM2F128 $0x08, Y3, Y3, Y3
+	VPERM2F128 $0x08, Y4, Y4, Y4
+	VADDPD     Y3, Y1, Y1
+	VADDPD     Y4, Y2, Y2
+	VPERMPD    $0xff, Y1, Y3
+	VPERMPD    $0xff, Y2, Y4
+	VADDPD     Y0, Y1, Y1
+	VMOVUPD    Y1, (AX)(BX*8)
+	VADDPD     Y3, Y0, Y0
+	VADDPD     Y0, Y2, Y1
+	VMOVUPD    Y1, 32(AX)(BX*8)
+	VADDPD     Y4, Y0, Y0
+	ADDQ       $0x08, BX
+
+testA:
+	CMPQ BX, SI
+	JLE  loopA
+	LEAQ -4(DX), DX
+	JMP  testB
+
+loopB:
+	VMOVUPD    (CX)(BX*8), Y1
+	VPSLLDQ    $0x08, Y1, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERMILPD  $0x0f, Y1, Y2
+	VPERM2F128 $0x08, Y2, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERMPD    $0xff, Y1, Y2
+	VADDPD     Y0, Y1, Y1
+	VMOVUPD    Y1, (AX)(BX*8)
+	VADDPD     Y2, Y0, Y0
+	ADDQ       $0x04, BX
+
+testB:
+	CMPQ BX, DX
+	JLE  loopB
+	VZEROUPPER
+	RET
+
+// func runningMaxAVX2(a *int32, n int)
+// Requires: AVX, AVX2
+TEXT ·runningMaxAVX2(SB), NOSPLIT, $0-16
+	MOVQ    a+0(FP), AX
+	VMOVUPD constants<>+96(SB), Y0
+	VMOVUPD constants<>+1856(SB), Y1
+	MOVQ    n+8(FP), CX
+	XORQ    DX, DX
+	LEAQ    -8(CX), BX
+	JMP     testA
+
+loopA:
+	VMOVUPD    (AX)(DX*8), Y2
+	VMOVUPD    32(AX)(DX*8), Y3
+	VPSLLDQ    $0x04, Y2, Y4
+	VPSLLDQ    $0x04, Y3, Y5
+	VPMAXSD    Y4, Y2, Y2
+	VPMAXSD    Y5, Y3, Y3
+	VPSLLDQ    $0x08, Y2, Y4
+	VPSLLDQ    $0x08, Y3, Y5
+	VPMAXSD    Y4, Y2, Y2
+	VPMAXSD    Y5, Y3, Y3
+	VPSHUFD    $0xff, Y2, Y4
+	VPSHUFD    $0xff, Y3, Y5
+	VPERM2F128 $0x08, Y4, Y4, Y4
+	VPERM2F128 $0x08, Y5, Y5, Y5
+	VPMAXSD    Y4, Y2, Y2
+	VPMAXSD    Y5, Y3, Y3
+	VPERMD     Y2, Y1, Y4
+	VPERMD     Y3, Y1, Y5
+	VPMAXSD    Y0, Y2, Y2
+	VMOVUPD    Y2, (AX)(DX*8)
+	VPMAXSD    Y4, Y0, Y0
+	VPMAXSD    Y0, Y3, Y2
+	VMOVUPD    Y2, 32(AX)(DX*8)
+	VPMAXSD    Y5, Y0, Y0
+	ADDQ       $0x08, DX
+
+testA:
+	CMPQ DX, BX
+	JLE  loopA
+	LEAQ -4(CX), CX
+	JMP  testB
+
+loopB:
+	VMOVUPD    (AX)(DX*8), Y2
+	VPSLLDQ    $0x04, Y2, Y3
+	VPMAXSD    Y3, Y2, Y2
+	VPSLLDQ    $0x08, Y2, Y3
+	VPMAXSD    Y3, Y2, Y2
+	VPSHUFD    $0xff, Y2, Y3
+	VPERM2F128 $0x08, Y3, Y3, Y3
+	VPMAXSD    Y3, Y2, Y2
+	VPERMD     Y2, Y1, Y3
+	VPMAXSD    Y0, Y2, Y2
+	VMOVUPD    Y2, (AX)(DX*8)
+	VPMAXSD    Y3, Y0, Y0
+	ADDQ       $0x04, DX
+
+testB:
+	CMPQ DX, CX
+	JLE  loopB
+	VZEROUPPER
+	RET
+
+// func markAVX2(dst *int32, x *float64, intercept float64, slope float64, last float64, label int, n int)
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·markAVX2(SB), NOSPLIT, $32-56
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         label+40(FP), DX
+	MOVSD        intercept+16(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVSD        slope+24(FP), X1
+	VBROADCASTSD X1, Y1
+	MOVSD        last+32(FP), X2
+	VBROADCASTSD X2, Y2
+	MOVQ         n+48(FP), BX
+	XORQ         SI, SI
+	LEAQ         -8(BX), DI
+	JMP          testA
+
+loopA:
+	VMOVUPD     (CX)(SI*8), Y3
+	VMOVUPD     32(CX)(SI*8), Y4
+	VFMADD213PD Y0, Y1, Y3
+	VFMADD213PD Y0, Y1, Y4
+	VMAXPD      constants<>+96(SB), Y3, Y3
+	VMAXPD      constants<>+96(SB), Y4, Y4
+	VMINPD      Y2, Y3, Y3
+	VMINPD      Y2, Y4, Y4
+	VCVTTPD2DQY Y3, X3
+	VMOVDQU     X3, (SP)
+	VCVTTPD2DQY Y4, X3
+	VMOVDQU     X3, 16(SP)
+	MOVL        (SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	MOVL        4(SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	MOVL        8(SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	MOVL        12(SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	MOVL        16(SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	MOVL        20(SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	MOVL        24(SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	MOVL        28(SP), R8
+	MOVL        DX, (AX)(R8*4)
+	INCQ        DX
+	ADDQ        $0x08, SI
+
+testA:
+	CMPQ SI, DI
+	JLE  loopA
+	LEAQ -4(BX), BX
+	JMP  testB
+
+loopB:
+	VMOVUPD     (CX)(SI*8), Y3
+	VFMADD213PD Y0, Y1, Y3
+	VMAXPD      constants<>+96(SB), Y3, Y3
+	VMINPD      Y2, Y3, Y3
+	VCVTTPD2DQY Y3, X3
+	VMOVDQU     X3, (SP)
+	MOVL        (SP), DI
+	MOVL        DX, (AX)(DI*4)
+	INCQ        DX
+	MOVL        4(SP), DI
+	MOVL        DX, (AX)(DI*4)
+	INCQ        DX
+	MOVL        8(SP), DI
+	MOVL        DX, (AX)(DI*4)
+	INCQ        DX
+	MOVL        12(SP), DI
+	MOVL        DX, (AX)(DI*4)
+	INCQ        DX
+	ADDQ        $0x04, SI
+
+testB:
+	CMPQ SI, BX
+	JLE  loopB
+	VZEROUPPER
+	RET
+
+// func wordsAVX2(state *[4][8]uint64, dst *float64, n int)
+// Requires: AVX, AVX2
+TEXT ·wordsAVX2(SB), NOSPLIT, $0-24
 	MOVQ    state+0(FP), AX
-	MOVQ    dst+8(FP), CX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
 	VMOVUPD 64(AX), Y2
@@ -1695,6 +2159,7 @@ TEXT ·uniformsAVX2(SB), NOSPLIT, $0-24
 	VMOVUPD 160(AX), Y5
 	VMOVUPD 192(AX), Y6
 	VMOVUPD 224(AX), Y7
+	MOVQ    dst+8(FP), CX
 	MOVQ    n+16(FP), DX
 	XORQ    BX, BX
 	LEAQ    -8(DX), DX
@@ -1703,16 +2168,8 @@ TEXT ·uniformsAVX2(SB), NOSPLIT, $0-24
 loopA:
 	VPADDQ  Y6, Y0, Y8
 	VPADDQ  Y7, Y1, Y9
-	VPSRLQ  $0x0c, Y8, Y8
-	VPSRLQ  $0x0c, Y9, Y9
-	VPOR    constants<>+1856(SB), Y8, Y8
-	VPOR    constants<>+1856(SB), Y9, Y9
-	VSUBPD  constants<>+64(SB), Y8, Y8
-	VSUBPD  constants<>+64(SB), Y9, Y9
-	VMOVUPD Y8, (CX)(BX*8)
-	VMOVUPD Y9, 32(CX)(BX*8)
-	VPSLLQ  $0x11, Y2, Y8
-	VPSLLQ  $0x11, Y3, Y9
+	VPSLLQ  $0x11, Y2, Y10
+	VPSLLQ  $0x11, Y3, Y11
 	VPXOR   Y0, Y4, Y4
 	VPXOR   Y1, Y5, Y5
 	VPXOR   Y2, Y6, Y6
@@ -1721,14 +2178,16 @@ loopA:
 	VPXOR   Y5, Y3, Y3
 	VPXOR   Y6, Y0, Y0
 	VPXOR   Y7, Y1, Y1
-	VPXOR   Y8, Y4, Y4
-	VPXOR   Y9, Y5, Y5
-	VPSLLQ  $0x2d, Y6, Y8
-	VPSLLQ  $0x2d, Y7, Y9
+	VPXOR   Y10, Y4, Y4
+	VPXOR   Y11, Y5, Y5
+	VPSLLQ  $0x2d, Y6, Y10
+	VPSLLQ  $0x2d, Y7, Y11
 	VPSRLQ  $0x13, Y6, Y6
 	VPSRLQ  $0x13, Y7, Y7
-	VPXOR   Y8, Y6, Y6
-	VPXOR   Y9, Y7, Y7
+	VPXOR   Y10, Y6, Y6
+	VPXOR   Y11, Y7, Y7
+	VMOVUPD Y8, (CX)(BX*8)
+	VMOVUPD Y9, 32(CX)(BX*8)
 	ADDQ    $0x08, BX
 
 testA:
@@ -1745,297 +2204,363 @@ testA:
 	VZEROUPPER
 	RET
 
-// func radiusAVX2(dst *float64, a *float64, b *float64, c *float64, n int)
+// func uniformsAVX2(state *[4][8]uint64, dst *float64, n int)
+// Requires: AVX, AVX2
+TEXT ·uniformsAVX2(SB), NOSPLIT, $0-24
+	MOVQ    state+0(FP), AX
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	VMOVUPD 128(AX), Y4
+	VMOVUPD 160(AX), Y5
+	VMOVUPD 192(AX), Y6
+	VMOVUPD 224(AX), Y7
+	MOVQ    dst+8(FP), CX
+	MOVQ    n+16(FP), DX
+	XORQ    BX, BX
+	LEAQ    -8(DX), DX
+	JMP     testA
+
+loopA:
+	VPADDQ  Y6, Y0, Y8
+	VPADDQ  Y7, Y1, Y9
+	VPSLLQ  $0x11, Y2, Y10
+	VPSLLQ  $0x11, Y3, Y11
+	VPXOR   Y0, Y4, Y4
+	VPXOR   Y1, Y5, Y5
+	VPXOR   Y2, Y6, Y6
+	VPXOR   Y3, Y7, Y7
+	VPXOR   Y4, Y2, Y2
+	VPXOR   Y5, Y3, Y3
+	VPXOR   Y6, Y0, Y0
+	VPXOR   Y7, Y1, Y1
+	VPXOR   Y10, Y4, Y4
+	VPXOR   Y11, Y5, Y5
+	VPSLLQ  $0x2d, Y6, Y10
+	VPSLLQ  $0x2d, Y7, Y11
+	VPSRLQ  $0x13, Y6, Y6
+	VPSRLQ  $0x13, Y7, Y7
+	VPXOR   Y10, Y6, Y6
+	VPXOR   Y11, Y7, Y7
+	VPSRLQ  $0x0c, Y8, Y8
+	VPSRLQ  $0x0c, Y9, Y9
+	VPOR    constants<>+1888(SB), Y8, Y8
+	VPOR    constants<>+1888(SB), Y9, Y9
+	VSUBPD  constants<>+64(SB), Y8, Y8
+	VSUBPD  constants<>+64(SB), Y9, Y9
+	VMOVUPD Y8, (CX)(BX*8)
+	VMOVUPD Y9, 32(CX)(BX*8)
+	ADDQ    $0x08, BX
+
+testA:
+	CMPQ    BX, DX
+	JLE     loopA
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	VZEROUPPER
+	RET
+
+// func polarAVX2(words *float64, n int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·radiusAVX2(SB), NOSPLIT, $0-40
-	MOVQ dst+0(FP), AX
-	MOVQ a+8(FP), CX
-	MOVQ b+16(FP), DX
-	MOVQ c+24(FP), DX
-	MOVQ n+32(FP), DX
-	XORQ BX, BX
-	LEAQ -12(DX), SI
+TEXT ·polarAVX2(SB), NOSPLIT, $0-16
+	MOVQ words+0(FP), AX
+	MOVQ n+8(FP), CX
+	XORQ DX, DX
+	LEAQ -24(CX), BX
 	JMP  testA
 
 loopA:
-	VMOVUPD      (CX)(BX*8), Y0
-	VMOVUPD      32(CX)(BX*8), Y1
-	VMOVUPD      64(CX)(BX*8), Y2
-	VPADDQ       constants<>+800(SB), Y0, Y0
-	VPADDQ       constants<>+800(SB), Y1, Y1
-	VPADDQ       constants<>+800(SB), Y2, Y2
-	VPSRLQ       $0x34, Y0, Y3
-	VPSRLQ       $0x34, Y1, Y4
-	VPSRLQ       $0x34, Y2, Y5
-	VPOR         constants<>+832(SB), Y3, Y3
-	VPOR         constants<>+832(SB), Y4, Y4
-	VPOR         constants<>+832(SB), Y5, Y5
-	VSUBPD       constants<>+864(SB), Y3, Y3
-	VSUBPD       constants<>+864(SB), Y4, Y4
-	VSUBPD       constants<>+864(SB), Y5, Y5
-	VANDPD       constants<>+896(SB), Y0, Y0
-	VANDPD       constants<>+896(SB), Y1, Y1
-	VANDPD       constants<>+896(SB), Y2, Y2
-	VPADDQ       constants<>+928(SB), Y0, Y0
-	VPADDQ       constants<>+928(SB), Y1, Y1
-	VPADDQ       constants<>+928(SB), Y2, Y2
-	VSUBPD       constants<>+64(SB), Y0, Y6
-	VSUBPD       constants<>+64(SB), Y1, Y7
-	VSUBPD       constants<>+64(SB), Y2, Y8
-	VADDPD       constants<>+64(SB), Y0, Y0
-	VADDPD       constants<>+64(SB), Y1, Y1
-	VADDPD       constants<>+64(SB), Y2, Y2
-	VDIVPD       Y0, Y6, Y0
-	VDIVPD       Y1, Y7, Y1
-	VDIVPD       Y2, Y8, Y2
-	VMULPD       Y0, Y0, Y9
-	VMULPD       Y1, Y1, Y10
-	VMULPD       Y2, Y2, Y11
-	VMOVUPD      constants<>+960(SB), Y12
-	VMOVUPD      constants<>+960(SB), Y13
-	VMOVUPD      constants<>+960(SB), Y14
-	VFMADD213PD  constants<>+992(SB), Y9, Y12
-	VFMADD213PD  constants<>+992(SB), Y10, Y13
-	VFMADD213PD  constants<>+992(SB), Y11, Y14
-	VFMADD213PD  constants<>+1024(SB), Y9, Y12
-	VFMADD213PD  constants<>+1024(SB), Y10, Y13
-	VFMADD213PD  constants<>+1024(SB), Y11, Y14
-	VFMADD213PD  constants<>+1056(SB), Y9, Y12
-	VFMADD213PD  constants<>+1056(SB), Y10, Y13
-	VFMADD213PD  constants<>+1056(SB), Y11, Y14
-	VFMADD213PD  constants<>+1088(SB), Y9, Y12
-	VFMADD213PD  constants<>+1088(SB), Y10, Y13
-	VFMADD213PD  constants<>+1088(SB), Y11, Y14
-	VFMADD213PD  constants<>+1120(SB), Y9, Y12
-	VFMADD213PD  constants<>+1120(SB), Y10, Y13
-	VFMADD213PD  constants<>+1120(SB), Y11, Y14
-	VFMADD213PD  constants<>+1152(SB), Y9, Y12
-	VFMADD213PD  constants<>+1152(SB), Y10, Y13
-	VFMADD213PD  constants<>+1152(SB), Y11, Y14
-	VFMADD213PD  constants<>+1184(SB), Y9, Y12
-	VFMADD213PD  constants<>+1184(SB), Y10, Y13
-	VFMADD213PD  constants<>+1184(SB), Y11, Y14
-	VFMADD213PD  constants<>+1216(SB), Y9, Y12
-	VFMADD213PD  constants<>+1216(SB), Y10, Y13
-	VFMADD213PD  constants<>+1216(SB), Y11, Y14
-	VFMADD213PD  constants<>+1248(SB), Y9, Y12
-	VFMADD213PD  constants<>+1248(SB), Y10, Y13
-	VFMADD213PD  constants<>+1248(SB), Y11, Y14
-	VFNMADD213PD Y6, Y9, Y12
-	VFNMADD213PD Y7, Y10, Y13
-	VFNMADD213PD Y8, Y11, Y14
-	VFNMADD213PD Y6, Y0, Y12
-	VFNMADD213PD Y7, Y1, Y13
-	VFNMADD213PD Y8, Y2, Y14
-	VFMADD231PD  constants<>+288(SB), Y3, Y12
-	VFMADD231PD  constants<>+288(SB), Y4, Y13
-	VFMADD231PD  constants<>+288(SB), Y5, Y14
-	VFMADD231PD  constants<>+256(SB), Y3, Y12
-	VFMADD231PD  constants<>+256(SB), Y4, Y13
-	VFMADD231PD  constants<>+256(SB), Y5, Y14
-	VMULPD       constants<>+1888(SB), Y12, Y0
-	VMULPD       constants<>+1888(SB), Y13, Y1
-	VMULPD       constants<>+1888(SB), Y14, Y2
-	VSQRTPD      Y0, Y0
-	VSQRTPD      Y1, Y1
-	VSQRTPD      Y2, Y2
-	VMOVUPD      Y0, (AX)(BX*8)
-	VMOVUPD      Y1, 32(AX)(BX*8)
-	VMOVUPD      Y2, 64(AX)(BX*8)
-	ADDQ         $0x0c, BX
+	VMOVUPD     (AX)(DX*8), Y0
+	VMOVUPD     64(AX)(DX*8), Y1
+	VMOVUPD     128(AX)(DX*8), Y2
+	VSHUFPS     $0xdd, 32(AX)(DX*8), Y0, Y3
+	VSHUFPS     $0xdd, 96(AX)(DX*8), Y1, Y4
+	VSHUFPS     $0xdd, 160(AX)(DX*8), Y2, Y5
+	VSHUFPS     $0x88, 32(AX)(DX*8), Y0, Y0
+	VSHUFPS     $0x88, 96(AX)(DX*8), Y1, Y1
+	VSHUFPS     $0x88, 160(AX)(DX*8), Y2, Y2
+	VMOVUPD     Y0, 32(AX)(DX*8)
+	VMOVUPD     Y1, 96(AX)(DX*8)
+	VMOVUPD     Y2, 160(AX)(DX*8)
+	VPSRLD      $0x01, Y3, Y3
+	VPSRLD      $0x01, Y4, Y4
+	VPSRLD      $0x01, Y5, Y5
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y4, Y4
+	VCVTDQ2PS   Y5, Y5
+	VANDPD      constants<>+1920(SB), Y0, Y0
+	VANDPD      constants<>+1920(SB), Y1, Y1
+	VANDPD      constants<>+1920(SB), Y2, Y2
+	VPOR        constants<>+1952(SB), Y0, Y0
+	VPOR        constants<>+1952(SB), Y1, Y1
+	VPOR        constants<>+1952(SB), Y2, Y2
+	VCVTDQ2PS   Y0, Y0
+	VCVTDQ2PS   Y1, Y1
+	VCVTDQ2PS   Y2, Y2
+	VFMADD231PS constants<>+1984(SB), Y0, Y3
+	VFMADD231PS constants<>+1984(SB), Y1, Y4
+	VFMADD231PS constants<>+1984(SB), Y2, Y5
+	VPADDD      constants<>+2016(SB), Y3, Y0
+	VPADDD      constants<>+2016(SB), Y4, Y1
+	VPADDD      constants<>+2016(SB), Y5, Y2
+	VPSRAD      $0x17, Y0, Y3
+	VPSRAD      $0x17, Y1, Y4
+	VPSRAD      $0x17, Y2, Y5
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y4, Y4
+	VCVTDQ2PS   Y5, Y5
+	VANDPD      constants<>+2048(SB), Y0, Y0
+	VANDPD      constants<>+2048(SB), Y1, Y1
+	VANDPD      constants<>+2048(SB), Y2, Y2
+	VPADDD      constants<>+2080(SB), Y0, Y0
+	VPADDD      constants<>+2080(SB), Y1, Y1
+	VPADDD      constants<>+2080(SB), Y2, Y2
+	VSUBPS      constants<>+2112(SB), Y0, Y0
+	VSUBPS      constants<>+2112(SB), Y1, Y1
+	VSUBPS      constants<>+2112(SB), Y2, Y2
+	VMOVUPD     constants<>+2144(SB), Y6
+	VMOVUPD     constants<>+2144(SB), Y7
+	VMOVUPD     constants<>+2144(SB), Y8
+	VFMADD213PS constants<>+2176(SB), Y0, Y6
+	VFMADD213PS constants<>+2176(SB), Y1, Y7
+	VFMADD213PS constants<>+2176(SB), Y2, Y8
+	VFMADD213PS constants<>+2208(SB), Y0, Y6
+	VFMADD213PS constants<>+2208(SB), Y1, Y7
+	VFMADD213PS constants<>+2208(SB), Y2, Y8
+	VFMADD213PS constants<>+2240(SB), Y0, Y6
+	VFMADD213PS constants<>+2240(SB), Y1, Y7
+	VFMADD213PS constants<>+2240(SB), Y2, Y8
+	VFMADD213PS constants<>+2272(SB), Y0, Y6
+	VFMADD213PS constants<>+2272(SB), Y1, Y7
+	VFMADD213PS constants<>+2272(SB), Y2, Y8
+	VFMADD213PS constants<>+2304(SB), Y0, Y6
+	VFMADD213PS constants<>+2304(SB), Y1, Y7
+	VFMADD213PS constants<>+2304(SB), Y2, Y8
+	VFMADD213PS constants<>+2336(SB), Y0, Y6
+	VFMADD213PS constants<>+2336(SB), Y1, Y7
+	VFMADD213PS constants<>+2336(SB), Y2, Y8
+	VFMADD213PS constants<>+2368(SB), Y0, Y6
+	VFMADD213PS constants<>+2368(SB), Y1, Y7
+	VFMADD213PS constants<>+2368(SB), Y2, Y8
+	VFMADD213PS constants<>+2400(SB), Y0, Y6
+	VFMADD213PS constants<>+2400(SB), Y1, Y7
+	VFMADD213PS constants<>+2400(SB), Y2, Y8
+	VMULPS      Y0, Y6, Y0
+	VMULPS      Y1, Y7, Y1
+	VMULPS      Y2, Y8, Y2
+	VFMADD231PS constants<>+2432(SB), Y3, Y0
+	VFMADD231PS constants<>+2432(SB), Y4, Y1
+	VFMADD231PS constants<>+2432(SB), Y5, Y2
+	VSQRTPS     Y0, Y0
+	VSQRTPS     Y1, Y1
+	VSQRTPS     Y2, Y2
+	VMOVUPD     Y0, (AX)(DX*8)
+	VMOVUPD     Y1, 64(AX)(DX*8)
+	VMOVUPD     Y2, 128(AX)(DX*8)
+	ADDQ        $0x18, DX
 
 testA:
-	CMPQ BX, SI
+	CMPQ DX, BX
 	JLE  loopA
-	LEAQ -4(DX), DX
+	LEAQ -8(CX), CX
 	JMP  testB
 
 loopB:
-	VMOVUPD      (CX)(BX*8), Y0
-	VPADDQ       constants<>+800(SB), Y0, Y0
-	VPSRLQ       $0x34, Y0, Y1
-	VPOR         constants<>+832(SB), Y1, Y1
-	VSUBPD       constants<>+864(SB), Y1, Y1
-	VANDPD       constants<>+896(SB), Y0, Y0
-	VPADDQ       constants<>+928(SB), Y0, Y0
-	VSUBPD       constants<>+64(SB), Y0, Y2
-	VADDPD       constants<>+64(SB), Y0, Y0
-	VDIVPD       Y0, Y2, Y0
-	VMULPD       Y0, Y0, Y3
-	VMOVUPD      constants<>+960(SB), Y4
-	VFMADD213PD  constants<>+992(SB), Y3, Y4
-	VFMADD213PD  constants<>+1024(SB), Y3, Y4
-	VFMADD213PD  constants<>+1056(SB), Y3, Y4
-	VFMADD213PD  constants<>+1088(SB), Y3, Y4
-	VFMADD213PD  constants<>+1120(SB), Y3, Y4
-	VFMADD213PD  constants<>+1152(SB), Y3, Y4
-	VFMADD213PD  constants<>+1184(SB), Y3, Y4
-	VFMADD213PD  constants<>+1216(SB), Y3, Y4
-	VFMADD213PD  constants<>+1248(SB), Y3, Y4
-	VFNMADD213PD Y2, Y3, Y4
-	VFNMADD213PD Y2, Y0, Y4
-	VFMADD231PD  constants<>+288(SB), Y1, Y4
-	VFMADD231PD  constants<>+256(SB), Y1, Y4
-	VMULPD       constants<>+1888(SB), Y4, Y0
-	VSQRTPD      Y0, Y0
-	VMOVUPD      Y0, (AX)(BX*8)
-	ADDQ         $0x04, BX
+	VMOVUPD     (AX)(DX*8), Y0
+	VSHUFPS     $0xdd, 32(AX)(DX*8), Y0, Y1
+	VSHUFPS     $0x88, 32(AX)(DX*8), Y0, Y0
+	VMOVUPD     Y0, 32(AX)(DX*8)
+	VPSRLD      $0x01, Y1, Y1
+	VCVTDQ2PS   Y1, Y1
+	VANDPD      constants<>+1920(SB), Y0, Y0
+	VPOR        constants<>+1952(SB), Y0, Y0
+	VCVTDQ2PS   Y0, Y0
+	VFMADD231PS constants<>+1984(SB), Y0, Y1
+	VPADDD      constants<>+2016(SB), Y1, Y0
+	VPSRAD      $0x17, Y0, Y1
+	VCVTDQ2PS   Y1, Y1
+	VANDPD      constants<>+2048(SB), Y0, Y0
+	VPADDD      constants<>+2080(SB), Y0, Y0
+	VSUBPS      constants<>+2112(SB), Y0, Y0
+	VMOVUPD     constants<>+2144(SB), Y2
+	VFMADD213PS constants<>+2176(SB), Y0, Y2
+	VFMADD213PS constants<>+2208(SB), Y0, Y2
+	VFMADD213PS constants<>+2240(SB), Y0, Y2
+	VFMADD213PS constants<>+2272(SB), Y0, Y2
+	VFMADD213PS constants<>+2304(SB), Y0, Y2
+	VFMADD213PS constants<>+2336(SB), Y0, Y2
+	VFMADD213PS constants<>+2368(SB), Y0, Y2
+	VFMADD213PS constants<>+2400(SB), Y0, Y2
+	VMULPS      Y0, Y2, Y0
+	VFMADD231PS constants<>+2432(SB), Y1, Y0
+	VSQRTPS     Y0, Y0
+	VMOVUPD     Y0, (AX)(DX*8)
+	ADDQ        $0x08, DX
 
 testB:
-	CMPQ BX, DX
+	CMPQ DX, CX
 	JLE  loopB
 	VZEROUPPER
 	RET
 
-// func rotateAVX2(radius *float64, turn *float64, n int)
-// Requires: AVX, FMA3
+// func rotateAVX2(dst *float64, polar *float64, n int)
+// Requires: AVX, AVX2, FMA3
 TEXT ·rotateAVX2(SB), NOSPLIT, $0-24
-	MOVQ radius+0(FP), AX
-	MOVQ turn+8(FP), CX
+	MOVQ dst+0(FP), AX
+	MOVQ polar+8(FP), CX
 	MOVQ n+16(FP), DX
 	XORQ BX, BX
-	LEAQ -12(DX), SI
+	LEAQ -24(DX), SI
 	JMP  testA
 
 loopA:
-	VMOVUPD      (CX)(BX*8), Y0
-	VMOVUPD      32(CX)(BX*8), Y1
-	VMOVUPD      64(CX)(BX*8), Y2
-	VSUBPD       constants<>+672(SB), Y0, Y0
-	VSUBPD       constants<>+672(SB), Y1, Y1
-	VSUBPD       constants<>+672(SB), Y2, Y2
-	VMULPD       constants<>+1408(SB), Y0, Y0
-	VMULPD       constants<>+1408(SB), Y1, Y1
-	VMULPD       constants<>+1408(SB), Y2, Y2
-	VMULPD       Y0, Y0, Y3
-	VMULPD       Y1, Y1, Y4
-	VMULPD       Y2, Y2, Y5
-	VMOVUPD      constants<>+1536(SB), Y6
-	VMOVUPD      constants<>+1536(SB), Y7
-	VMOVUPD      constants<>+1536(SB), Y8
-	VFMADD213PD  constants<>+320(SB), Y3, Y6
-	VFMADD213PD  constants<>+320(SB), Y4, Y7
-	VFMADD213PD  constants<>+320(SB), Y5, Y8
-	VFMADD213PD  constants<>+1568(SB), Y3, Y6
-	VFMADD213PD  constants<>+1568(SB), Y4, Y7
-	VFMADD213PD  constants<>+1568(SB), Y5, Y8
-	VFMADD213PD  constants<>+448(SB), Y3, Y6
-	VFMADD213PD  constants<>+448(SB), Y4, Y7
-	VFMADD213PD  constants<>+448(SB), Y5, Y8
-	VFMADD213PD  constants<>+1600(SB), Y3, Y6
-	VFMADD213PD  constants<>+1600(SB), Y4, Y7
-	VFMADD213PD  constants<>+1600(SB), Y5, Y8
-	VFMADD213PD  constants<>+576(SB), Y3, Y6
-	VFMADD213PD  constants<>+576(SB), Y4, Y7
-	VFMADD213PD  constants<>+576(SB), Y5, Y8
-	VFMADD213PD  constants<>+1632(SB), Y3, Y6
-	VFMADD213PD  constants<>+1632(SB), Y4, Y7
-	VFMADD213PD  constants<>+1632(SB), Y5, Y8
-	VFMADD213PD  constants<>+64(SB), Y3, Y6
-	VFMADD213PD  constants<>+64(SB), Y4, Y7
-	VFMADD213PD  constants<>+64(SB), Y5, Y8
-	VMULPD       Y0, Y6, Y0
-	VMULPD       Y1, Y7, Y1
-	VMULPD       Y2, Y8, Y2
-	VMOVUPD      constants<>+1696(SB), Y6
-	VMOVUPD      constants<>+1696(SB), Y7
-	VMOVUPD      constants<>+1696(SB), Y8
-	VFMADD213PD  constants<>+352(SB), Y3, Y6
-	VFMADD213PD  constants<>+352(SB), Y4, Y7
-	VFMADD213PD  constants<>+352(SB), Y5, Y8
-	VFMADD213PD  constants<>+1728(SB), Y3, Y6
-	VFMADD213PD  constants<>+1728(SB), Y4, Y7
-	VFMADD213PD  constants<>+1728(SB), Y5, Y8
-	VFMADD213PD  constants<>+480(SB), Y3, Y6
-	VFMADD213PD  constants<>+480(SB), Y4, Y7
-	VFMADD213PD  constants<>+480(SB), Y5, Y8
-	VFMADD213PD  constants<>+1760(SB), Y3, Y6
-	VFMADD213PD  constants<>+1760(SB), Y4, Y7
-	VFMADD213PD  constants<>+1760(SB), Y5, Y8
-	VFMADD213PD  constants<>+608(SB), Y3, Y6
-	VFMADD213PD  constants<>+608(SB), Y4, Y7
-	VFMADD213PD  constants<>+608(SB), Y5, Y8
-	VFMADD213PD  constants<>+1792(SB), Y3, Y6
-	VFMADD213PD  constants<>+1792(SB), Y4, Y7
-	VFMADD213PD  constants<>+1792(SB), Y5, Y8
-	VFMADD213PD  constants<>+64(SB), Y3, Y6
-	VFMADD213PD  constants<>+64(SB), Y4, Y7
-	VFMADD213PD  constants<>+64(SB), Y5, Y8
-	VADDPD       Y0, Y0, Y3
-	VADDPD       Y1, Y1, Y4
-	VADDPD       Y2, Y2, Y5
-	VMULPD       Y6, Y3, Y6
-	VMULPD       Y7, Y4, Y7
-	VMULPD       Y8, Y5, Y8
-	VFNMADD213PD constants<>+64(SB), Y0, Y3
-	VFNMADD213PD constants<>+64(SB), Y1, Y4
-	VFNMADD213PD constants<>+64(SB), Y2, Y5
-	VADDPD       Y6, Y6, Y0
-	VADDPD       Y7, Y7, Y1
-	VADDPD       Y8, Y8, Y2
-	VMULPD       Y3, Y0, Y3
-	VMULPD       Y4, Y1, Y4
-	VMULPD       Y5, Y2, Y5
-	VFNMADD213PD constants<>+64(SB), Y6, Y0
-	VFNMADD213PD constants<>+64(SB), Y7, Y1
-	VFNMADD213PD constants<>+64(SB), Y8, Y2
-	VMOVUPD      (AX)(BX*8), Y6
-	VMOVUPD      32(AX)(BX*8), Y7
-	VMOVUPD      64(AX)(BX*8), Y8
-	VMULPD       Y0, Y6, Y0
-	VMULPD       Y1, Y7, Y1
-	VMULPD       Y2, Y8, Y2
-	VMOVUPD      Y0, (AX)(BX*8)
-	VMOVUPD      Y1, 32(AX)(BX*8)
-	VMOVUPD      Y2, 64(AX)(BX*8)
-	VMULPD       Y3, Y6, Y0
-	VMULPD       Y4, Y7, Y1
-	VMULPD       Y5, Y8, Y2
-	VMOVUPD      Y0, (CX)(BX*8)
-	VMOVUPD      Y1, 32(CX)(BX*8)
-	VMOVUPD      Y2, 64(CX)(BX*8)
-	ADDQ         $0x0c, BX
+	VMOVUPD      32(CX)(BX*8), Y0
+	VMOVUPD      96(CX)(BX*8), Y1
+	VMOVUPD      160(CX)(BX*8), Y2
+	VPSRAD       $0x07, Y0, Y0
+	VPSRAD       $0x07, Y1, Y1
+	VPSRAD       $0x07, Y2, Y2
+	VPOR         constants<>+1952(SB), Y0, Y0
+	VPOR         constants<>+1952(SB), Y1, Y1
+	VPOR         constants<>+1952(SB), Y2, Y2
+	VCVTDQ2PS    Y0, Y0
+	VCVTDQ2PS    Y1, Y1
+	VCVTDQ2PS    Y2, Y2
+	VMULPS       constants<>+2464(SB), Y0, Y0
+	VMULPS       constants<>+2464(SB), Y1, Y1
+	VMULPS       constants<>+2464(SB), Y2, Y2
+	VMULPS       Y0, Y0, Y3
+	VMULPS       Y1, Y1, Y4
+	VMULPS       Y2, Y2, Y5
+	VMOVUPD      constants<>+2496(SB), Y6
+	VMOVUPD      constants<>+2496(SB), Y7
+	VMOVUPD      constants<>+2496(SB), Y8
+	VFMADD213PS  constants<>+2528(SB), Y3, Y6
+	VFMADD213PS  constants<>+2528(SB), Y4, Y7
+	VFMADD213PS  constants<>+2528(SB), Y5, Y8
+	VFMADD213PS  constants<>+2560(SB), Y3, Y6
+	VFMADD213PS  constants<>+2560(SB), Y4, Y7
+	VFMADD213PS  constants<>+2560(SB), Y5, Y8
+	VFMADD213PS  constants<>+2592(SB), Y3, Y6
+	VFMADD213PS  constants<>+2592(SB), Y4, Y7
+	VFMADD213PS  constants<>+2592(SB), Y5, Y8
+	VFMADD213PS  constants<>+2624(SB), Y3, Y6
+	VFMADD213PS  constants<>+2624(SB), Y4, Y7
+	VFMADD213PS  constants<>+2624(SB), Y5, Y8
+	VMULPS       Y0, Y6, Y0
+	VMULPS       Y1, Y7, Y1
+	VMULPS       Y2, Y8, Y2
+	VMOVUPD      constants<>+2656(SB), Y6
+	VMOVUPD      constants<>+2656(SB), Y7
+	VMOVUPD      constants<>+2656(SB), Y8
+	VFMADD213PS  constants<>+2688(SB), Y3, Y6
+	VFMADD213PS  constants<>+2688(SB), Y4, Y7
+	VFMADD213PS  constants<>+2688(SB), Y5, Y8
+	VFMADD213PS  constants<>+2720(SB), Y3, Y6
+	VFMADD213PS  constants<>+2720(SB), Y4, Y7
+	VFMADD213PS  constants<>+2720(SB), Y5, Y8
+	VFMADD213PS  constants<>+2752(SB), Y3, Y6
+	VFMADD213PS  constants<>+2752(SB), Y4, Y7
+	VFMADD213PS  constants<>+2752(SB), Y5, Y8
+	VFMADD213PS  constants<>+2784(SB), Y3, Y6
+	VFMADD213PS  constants<>+2784(SB), Y4, Y7
+	VFMADD213PS  constants<>+2784(SB), Y5, Y8
+	VMOVUPD      (CX)(BX*8), Y3
+	VMOVUPD      64(CX)(BX*8), Y4
+	VMOVUPD      128(CX)(BX*8), Y5
+	VADDPS       Y3, Y3, Y9
+	VADDPS       Y4, Y4, Y10
+	VADDPS       Y5, Y5, Y11
+	VMULPS       Y0, Y9, Y9
+	VMULPS       Y1, Y10, Y10
+	VMULPS       Y2, Y11, Y11
+	LEAQ         (AX)(BX*8), DI
+	VMULPS       Y6, Y9, Y6
+	VMULPS       Y7, Y10, Y7
+	VMULPS       Y8, Y11, Y8
+	VFNMADD213PS Y3, Y0, Y9
+	VFNMADD213PS Y4, Y1, Y10
+	VFNMADD213PS Y5, Y2, Y11
+	VCVTPS2PD    X6, Y0
+	VMOVUPD      Y0, (DI)(BX*8)
+	VEXTRACTF128 $0x01, Y6, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 32(DI)(BX*8)
+	VCVTPS2PD    X7, Y0
+	VMOVUPD      Y0, 128(DI)(BX*8)
+	VEXTRACTF128 $0x01, Y7, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 160(DI)(BX*8)
+	VCVTPS2PD    X8, Y0
+	VMOVUPD      Y0, 256(DI)(BX*8)
+	VEXTRACTF128 $0x01, Y8, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 288(DI)(BX*8)
+	VCVTPS2PD    X9, Y0
+	VMOVUPD      Y0, 64(DI)(BX*8)
+	VEXTRACTF128 $0x01, Y9, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 96(DI)(BX*8)
+	VCVTPS2PD    X10, Y0
+	VMOVUPD      Y0, 192(DI)(BX*8)
+	VEXTRACTF128 $0x01, Y10, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 224(DI)(BX*8)
+	VCVTPS2PD    X11, Y0
+	VMOVUPD      Y0, 320(DI)(BX*8)
+	VEXTRACTF128 $0x01, Y11, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 352(DI)(BX*8)
+	ADDQ         $0x18, BX
 
 testA:
 	CMPQ BX, SI
 	JLE  loopA
-	LEAQ -4(DX), DX
+	LEAQ -8(DX), DX
 	JMP  testB
 
 loopB:
-	VMOVUPD      (CX)(BX*8), Y0
-	VSUBPD       constants<>+672(SB), Y0, Y0
-	VMULPD       constants<>+1408(SB), Y0, Y0
-	VMULPD       Y0, Y0, Y1
-	VMOVUPD      constants<>+1536(SB), Y2
-	VFMADD213PD  constants<>+320(SB), Y1, Y2
-	VFMADD213PD  constants<>+1568(SB), Y1, Y2
-	VFMADD213PD  constants<>+448(SB), Y1, Y2
-	VFMADD213PD  constants<>+1600(SB), Y1, Y2
-	VFMADD213PD  constants<>+576(SB), Y1, Y2
-	VFMADD213PD  constants<>+1632(SB), Y1, Y2
-	VFMADD213PD  constants<>+64(SB), Y1, Y2
-	VMULPD       Y0, Y2, Y0
-	VMOVUPD      constants<>+1696(SB), Y2
-	VFMADD213PD  constants<>+352(SB), Y1, Y2
-	VFMADD213PD  constants<>+1728(SB), Y1, Y2
-	VFMADD213PD  constants<>+480(SB), Y1, Y2
-	VFMADD213PD  constants<>+1760(SB), Y1, Y2
-	VFMADD213PD  constants<>+608(SB), Y1, Y2
-	VFMADD213PD  constants<>+1792(SB), Y1, Y2
-	VFMADD213PD  constants<>+64(SB), Y1, Y2
-	VADDPD       Y0, Y0, Y1
-	VMULPD       Y2, Y1, Y2
-	VFNMADD213PD constants<>+64(SB), Y0, Y1
-	VADDPD       Y2, Y2, Y0
-	VMULPD       Y1, Y0, Y1
-	VFNMADD213PD constants<>+64(SB), Y2, Y0
-	VMOVUPD      (AX)(BX*8), Y2
-	VMULPD       Y0, Y2, Y0
-	VMOVUPD      Y0, (AX)(BX*8)
-	VMULPD       Y1, Y2, Y0
-	VMOVUPD      Y0, (CX)(BX*8)
-	ADDQ         $0x04, BX
+	VMOVUPD      32(CX)(BX*8), Y0
+	VPSRAD       $0x07, Y0, Y0
+	VPOR         constants<>+1952(SB), Y0, Y0
+	VCVTDQ2PS    Y0, Y0
+	VMULPS       constants<>+2464(SB), Y0, Y0
+	VMULPS       Y0, Y0, Y1
+	VMOVUPD      constants<>+2496(SB), Y2
+	VFMADD213PS  constants<>+2528(SB), Y1, Y2
+	VFMADD213PS  constants<>+2560(SB), Y1, Y2
+	VFMADD213PS  constants<>+2592(SB), Y1, Y2
+	VFMADD213PS  constants<>+2624(SB), Y1, Y2
+	VMULPS       Y0, Y2, Y0
+	VMOVUPD      constants<>+2656(SB), Y2
+	VFMADD213PS  constants<>+2688(SB), Y1, Y2
+	VFMADD213PS  constants<>+2720(SB), Y1, Y2
+	VFMADD213PS  constants<>+2752(SB), Y1, Y2
+	VFMADD213PS  constants<>+2784(SB), Y1, Y2
+	VMOVUPD      (CX)(BX*8), Y1
+	VADDPS       Y1, Y1, Y3
+	VMULPS       Y0, Y3, Y3
+	LEAQ         (AX)(BX*8), SI
+	VMULPS       Y2, Y3, Y2
+	VFNMADD213PS Y1, Y0, Y3
+	VCVTPS2PD    X2, Y0
+	VMOVUPD      Y0, (SI)(BX*8)
+	VEXTRACTF128 $0x01, Y2, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 32(SI)(BX*8)
+	VCVTPS2PD    X3, Y0
+	VMOVUPD      Y0, 64(SI)(BX*8)
+	VEXTRACTF128 $0x01, Y3, X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      Y0, 96(SI)(BX*8)
+	ADDQ         $0x08, BX
 
 testB:
 	CMPQ BX, DX
@@ -2053,7 +2578,7 @@ TEXT ·gammaSqueezeAVX2(SB), NOSPLIT, $0-52
 	VBROADCASTSD X0, Y0
 	MOVSD        c+32(FP), X1
 	VBROADCASTSD X1, Y1
-	VMULPD       constants<>+1920(SB), Y0, Y2
+	VMULPD       constants<>+2816(SB), Y0, Y2
 	VMOVUPD      constants<>+96(SB), Y3
 	MOVQ         n+40(FP), BX
 	XORQ         SI, SI
@@ -2083,8 +2608,8 @@ loopA:
 	VMULPD    Y0, Y7, Y7
 	VMULPD    Y6, Y8, Y6
 	VMULPD    Y7, Y9, Y7
-	VBLENDVPD Y4, constants<>+1952(SB), Y6, Y6
-	VBLENDVPD Y5, constants<>+1952(SB), Y7, Y7
+	VBLENDVPD Y4, constants<>+2848(SB), Y6, Y6
+	VBLENDVPD Y5, constants<>+2848(SB), Y7, Y7
 	VMOVUPD   Y6, (AX)(SI*8)
 	VMOVUPD   Y7, 32(AX)(SI*8)
 	VPOR      Y4, Y3, Y3
@@ -2109,7 +2634,7 @@ loopB:
 	VMULPD    Y5, Y5, Y6
 	VMULPD    Y0, Y5, Y5
 	VMULPD    Y5, Y6, Y5
-	VBLENDVPD Y4, constants<>+1952(SB), Y5, Y5
+	VBLENDVPD Y4, constants<>+2848(SB), Y5, Y5
 	VMOVUPD   Y5, (AX)(SI*8)
 	VPOR      Y4, Y3, Y3
 	ADDQ      $0x04, SI
@@ -2138,214 +2663,214 @@ DATA constants<>+96(SB)/8, $0x0000000000000000
 DATA constants<>+104(SB)/8, $0x0000000000000000
 DATA constants<>+112(SB)/8, $0x0000000000000000
 DATA constants<>+120(SB)/8, $0x0000000000000000
-DATA constants<>+128(SB)/8, $0x4086300000000000
-DATA constants<>+136(SB)/8, $0x4086300000000000
-DATA constants<>+144(SB)/8, $0x4086300000000000
-DATA constants<>+152(SB)/8, $0x4086300000000000
-DATA constants<>+160(SB)/8, $0xc087500000000000
-DATA constants<>+168(SB)/8, $0xc087500000000000
-DATA constants<>+176(SB)/8, $0xc087500000000000
-DATA constants<>+184(SB)/8, $0xc087500000000000
-DATA constants<>+192(SB)/8, $0x43380000000007fe
-DATA constants<>+200(SB)/8, $0x43380000000007fe
-DATA constants<>+208(SB)/8, $0x43380000000007fe
-DATA constants<>+216(SB)/8, $0x43380000000007fe
-DATA constants<>+224(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+232(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+240(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+248(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+256(SB)/8, $0x3fe62e42f0000000
-DATA constants<>+264(SB)/8, $0x3fe62e42f0000000
-DATA constants<>+272(SB)/8, $0x3fe62e42f0000000
-DATA constants<>+280(SB)/8, $0x3fe62e42f0000000
-DATA constants<>+288(SB)/8, $0x3e5df473de6af279
-DATA constants<>+296(SB)/8, $0x3e5df473de6af279
-DATA constants<>+304(SB)/8, $0x3e5df473de6af279
-DATA constants<>+312(SB)/8, $0x3e5df473de6af279
-DATA constants<>+320(SB)/8, $0x3de6124613a86d09
-DATA constants<>+328(SB)/8, $0x3de6124613a86d09
-DATA constants<>+336(SB)/8, $0x3de6124613a86d09
-DATA constants<>+344(SB)/8, $0x3de6124613a86d09
-DATA constants<>+352(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+360(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+368(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+376(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+384(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+392(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+400(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+408(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+416(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+424(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+432(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+440(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+448(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+456(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+464(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+472(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+480(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+488(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+496(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+504(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+512(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+520(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+528(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+536(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+544(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+552(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+560(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+568(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+576(SB)/8, $0x3f81111111111111
-DATA constants<>+584(SB)/8, $0x3f81111111111111
-DATA constants<>+592(SB)/8, $0x3f81111111111111
-DATA constants<>+600(SB)/8, $0x3f81111111111111
-DATA constants<>+608(SB)/8, $0x3fa5555555555555
-DATA constants<>+616(SB)/8, $0x3fa5555555555555
-DATA constants<>+624(SB)/8, $0x3fa5555555555555
-DATA constants<>+632(SB)/8, $0x3fa5555555555555
-DATA constants<>+640(SB)/8, $0x3fc5555555555555
-DATA constants<>+648(SB)/8, $0x3fc5555555555555
-DATA constants<>+656(SB)/8, $0x3fc5555555555555
-DATA constants<>+664(SB)/8, $0x3fc5555555555555
-DATA constants<>+672(SB)/8, $0x3fe0000000000000
-DATA constants<>+680(SB)/8, $0x3fe0000000000000
-DATA constants<>+688(SB)/8, $0x3fe0000000000000
-DATA constants<>+696(SB)/8, $0x3fe0000000000000
+DATA constants<>+128(SB)/8, $0x4085e00000000000
+DATA constants<>+136(SB)/8, $0x4085e00000000000
+DATA constants<>+144(SB)/8, $0x4085e00000000000
+DATA constants<>+152(SB)/8, $0x4085e00000000000
+DATA constants<>+160(SB)/8, $0x4338000000000000
+DATA constants<>+168(SB)/8, $0x4338000000000000
+DATA constants<>+176(SB)/8, $0x4338000000000000
+DATA constants<>+184(SB)/8, $0x4338000000000000
+DATA constants<>+192(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+200(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+208(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+216(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+224(SB)/8, $0x3fe62e42f0000000
+DATA constants<>+232(SB)/8, $0x3fe62e42f0000000
+DATA constants<>+240(SB)/8, $0x3fe62e42f0000000
+DATA constants<>+248(SB)/8, $0x3fe62e42f0000000
+DATA constants<>+256(SB)/8, $0x3e5df473de6af279
+DATA constants<>+264(SB)/8, $0x3e5df473de6af279
+DATA constants<>+272(SB)/8, $0x3e5df473de6af279
+DATA constants<>+280(SB)/8, $0x3e5df473de6af279
+DATA constants<>+288(SB)/8, $0x3e5af4f54c6f99bd
+DATA constants<>+296(SB)/8, $0x3e5af4f54c6f99bd
+DATA constants<>+304(SB)/8, $0x3e5af4f54c6f99bd
+DATA constants<>+312(SB)/8, $0x3e5af4f54c6f99bd
+DATA constants<>+320(SB)/8, $0x3e9289291ea12057
+DATA constants<>+328(SB)/8, $0x3e9289291ea12057
+DATA constants<>+336(SB)/8, $0x3e9289291ea12057
+DATA constants<>+344(SB)/8, $0x3e9289291ea12057
+DATA constants<>+352(SB)/8, $0x3ec71de01826edc7
+DATA constants<>+360(SB)/8, $0x3ec71de01826edc7
+DATA constants<>+368(SB)/8, $0x3ec71de01826edc7
+DATA constants<>+376(SB)/8, $0x3ec71de01826edc7
+DATA constants<>+384(SB)/8, $0x3efa019b82a92289
+DATA constants<>+392(SB)/8, $0x3efa019b82a92289
+DATA constants<>+400(SB)/8, $0x3efa019b82a92289
+DATA constants<>+408(SB)/8, $0x3efa019b82a92289
+DATA constants<>+416(SB)/8, $0x3f2a01a01ac1f6a2
+DATA constants<>+424(SB)/8, $0x3f2a01a01ac1f6a2
+DATA constants<>+432(SB)/8, $0x3f2a01a01ac1f6a2
+DATA constants<>+440(SB)/8, $0x3f2a01a01ac1f6a2
+DATA constants<>+448(SB)/8, $0x3f56c16c178c6637
+DATA constants<>+456(SB)/8, $0x3f56c16c178c6637
+DATA constants<>+464(SB)/8, $0x3f56c16c178c6637
+DATA constants<>+472(SB)/8, $0x3f56c16c178c6637
+DATA constants<>+480(SB)/8, $0x3f81111111110076
+DATA constants<>+488(SB)/8, $0x3f81111111110076
+DATA constants<>+496(SB)/8, $0x3f81111111110076
+DATA constants<>+504(SB)/8, $0x3f81111111110076
+DATA constants<>+512(SB)/8, $0x3fa5555555553ccc
+DATA constants<>+520(SB)/8, $0x3fa5555555553ccc
+DATA constants<>+528(SB)/8, $0x3fa5555555553ccc
+DATA constants<>+536(SB)/8, $0x3fa5555555553ccc
+DATA constants<>+544(SB)/8, $0x3fc5555555555557
+DATA constants<>+552(SB)/8, $0x3fc5555555555557
+DATA constants<>+560(SB)/8, $0x3fc5555555555557
+DATA constants<>+568(SB)/8, $0x3fc5555555555557
+DATA constants<>+576(SB)/8, $0x3fe0000000000001
+DATA constants<>+584(SB)/8, $0x3fe0000000000001
+DATA constants<>+592(SB)/8, $0x3fe0000000000001
+DATA constants<>+600(SB)/8, $0x3fe0000000000001
+DATA constants<>+608(SB)/8, $0x4086300000000000
+DATA constants<>+616(SB)/8, $0x4086300000000000
+DATA constants<>+624(SB)/8, $0x4086300000000000
+DATA constants<>+632(SB)/8, $0x4086300000000000
+DATA constants<>+640(SB)/8, $0xc087500000000000
+DATA constants<>+648(SB)/8, $0xc087500000000000
+DATA constants<>+656(SB)/8, $0xc087500000000000
+DATA constants<>+664(SB)/8, $0xc087500000000000
+DATA constants<>+672(SB)/8, $0x43380000000007fe
+DATA constants<>+680(SB)/8, $0x43380000000007fe
+DATA constants<>+688(SB)/8, $0x43380000000007fe
+DATA constants<>+696(SB)/8, $0x43380000000007fe
 DATA constants<>+704(SB)/8, $0x0010000000000000
 DATA constants<>+712(SB)/8, $0x0010000000000000
 DATA constants<>+720(SB)/8, $0x0010000000000000
 DATA constants<>+728(SB)/8, $0x0010000000000000
-DATA constants<>+736(SB)/8, $0x4350000000000000
-DATA constants<>+744(SB)/8, $0x4350000000000000
-DATA constants<>+752(SB)/8, $0x4350000000000000
-DATA constants<>+760(SB)/8, $0x4350000000000000
-DATA constants<>+768(SB)/8, $0x404b000000000000
-DATA constants<>+776(SB)/8, $0x404b000000000000
-DATA constants<>+784(SB)/8, $0x404b000000000000
-DATA constants<>+792(SB)/8, $0x404b000000000000
-DATA constants<>+800(SB)/8, $0x00095f619980c433
-DATA constants<>+808(SB)/8, $0x00095f619980c433
-DATA constants<>+816(SB)/8, $0x00095f619980c433
-DATA constants<>+824(SB)/8, $0x00095f619980c433
-DATA constants<>+832(SB)/8, $0x4330000000000000
-DATA constants<>+840(SB)/8, $0x4330000000000000
-DATA constants<>+848(SB)/8, $0x4330000000000000
-DATA constants<>+856(SB)/8, $0x4330000000000000
-DATA constants<>+864(SB)/8, $0x43300000000003ff
-DATA constants<>+872(SB)/8, $0x43300000000003ff
-DATA constants<>+880(SB)/8, $0x43300000000003ff
-DATA constants<>+888(SB)/8, $0x43300000000003ff
-DATA constants<>+896(SB)/8, $0x000fffffffffffff
-DATA constants<>+904(SB)/8, $0x000fffffffffffff
-DATA constants<>+912(SB)/8, $0x000fffffffffffff
-DATA constants<>+920(SB)/8, $0x000fffffffffffff
-DATA constants<>+928(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+936(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+944(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+952(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+960(SB)/8, $0x3fb8618618618618
-DATA constants<>+968(SB)/8, $0x3fb8618618618618
-DATA constants<>+976(SB)/8, $0x3fb8618618618618
-DATA constants<>+984(SB)/8, $0x3fb8618618618618
-DATA constants<>+992(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+1000(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+1008(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+1016(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+1024(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+1032(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+1040(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+1048(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+1056(SB)/8, $0x3fc1111111111111
-DATA constants<>+1064(SB)/8, $0x3fc1111111111111
-DATA constants<>+1072(SB)/8, $0x3fc1111111111111
-DATA constants<>+1080(SB)/8, $0x3fc1111111111111
-DATA constants<>+1088(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+1096(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+1104(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+1112(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+1120(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1128(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1136(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1144(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1152(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1160(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1168(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1176(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1184(SB)/8, $0x3fd2492492492492
-DATA constants<>+1192(SB)/8, $0x3fd2492492492492
-DATA constants<>+1200(SB)/8, $0x3fd2492492492492
-DATA constants<>+1208(SB)/8, $0x3fd2492492492492
-DATA constants<>+1216(SB)/8, $0x3fd999999999999a
-DATA constants<>+1224(SB)/8, $0x3fd999999999999a
-DATA constants<>+1232(SB)/8, $0x3fd999999999999a
-DATA constants<>+1240(SB)/8, $0x3fd999999999999a
-DATA constants<>+1248(SB)/8, $0x3fe5555555555555
-DATA constants<>+1256(SB)/8, $0x3fe5555555555555
-DATA constants<>+1264(SB)/8, $0x3fe5555555555555
-DATA constants<>+1272(SB)/8, $0x3fe5555555555555
-DATA constants<>+1280(SB)/8, $0xfff0000000000000
-DATA constants<>+1288(SB)/8, $0xfff0000000000000
-DATA constants<>+1296(SB)/8, $0xfff0000000000000
-DATA constants<>+1304(SB)/8, $0xfff0000000000000
-DATA constants<>+1312(SB)/8, $0x7ff0000000000000
-DATA constants<>+1320(SB)/8, $0x7ff0000000000000
-DATA constants<>+1328(SB)/8, $0x7ff0000000000000
-DATA constants<>+1336(SB)/8, $0x7ff0000000000000
-DATA constants<>+1344(SB)/8, $0x4338000000000000
-DATA constants<>+1352(SB)/8, $0x4338000000000000
-DATA constants<>+1360(SB)/8, $0x4338000000000000
-DATA constants<>+1368(SB)/8, $0x4338000000000000
-DATA constants<>+1376(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+1384(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+1392(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+1400(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+1408(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+1416(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+1424(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+1432(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+1440(SB)/8, $0x3c91a62633145c07
-DATA constants<>+1448(SB)/8, $0x3c91a62633145c07
-DATA constants<>+1456(SB)/8, $0x3c91a62633145c07
-DATA constants<>+1464(SB)/8, $0x3c91a62633145c07
-DATA constants<>+1472(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+1480(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+1488(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+1496(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+1504(SB)/8, $0x3ce952c77030ad4a
-DATA constants<>+1512(SB)/8, $0x3ce952c77030ad4a
-DATA constants<>+1520(SB)/8, $0x3ce952c77030ad4a
-DATA constants<>+1528(SB)/8, $0x3ce952c77030ad4a
-DATA constants<>+1536(SB)/8, $0xbd6ae7f3e733b81f
-DATA constants<>+1544(SB)/8, $0xbd6ae7f3e733b81f
-DATA constants<>+1552(SB)/8, $0xbd6ae7f3e733b81f
-DATA constants<>+1560(SB)/8, $0xbd6ae7f3e733b81f
-DATA constants<>+1568(SB)/8, $0xbe5ae64567f544e4
-DATA constants<>+1576(SB)/8, $0xbe5ae64567f544e4
-DATA constants<>+1584(SB)/8, $0xbe5ae64567f544e4
-DATA constants<>+1592(SB)/8, $0xbe5ae64567f544e4
-DATA constants<>+1600(SB)/8, $0xbf2a01a01a01a01a
-DATA constants<>+1608(SB)/8, $0xbf2a01a01a01a01a
-DATA constants<>+1616(SB)/8, $0xbf2a01a01a01a01a
-DATA constants<>+1624(SB)/8, $0xbf2a01a01a01a01a
-DATA constants<>+1632(SB)/8, $0xbfc5555555555555
-DATA constants<>+1640(SB)/8, $0xbfc5555555555555
-DATA constants<>+1648(SB)/8, $0xbfc5555555555555
-DATA constants<>+1656(SB)/8, $0xbfc5555555555555
-DATA constants<>+1664(SB)/8, $0x3d2ae7f3e733b81f
-DATA constants<>+1672(SB)/8, $0x3d2ae7f3e733b81f
-DATA constants<>+1680(SB)/8, $0x3d2ae7f3e733b81f
-DATA constants<>+1688(SB)/8, $0x3d2ae7f3e733b81f
-DATA constants<>+1696(SB)/8, $0xbda93974a8c07c9d
-DATA constants<>+1704(SB)/8, $0xbda93974a8c07c9d
-DATA constants<>+1712(SB)/8, $0xbda93974a8c07c9d
-DATA constants<>+1720(SB)/8, $0xbda93974a8c07c9d
-DATA constants<>+1728(SB)/8, $0xbe927e4fb7789f5c
-DATA constants<>+1736(SB)/8, $0xbe927e4fb7789f5c
-DATA constants<>+1744(SB)/8, $0xbe927e4fb7789f5c
-DATA constants<>+1752(SB)/8, $0xbe927e4fb7789f5c
-DATA constants<>+1760(SB)/8, $0xbf56c16c16c16c17
-DATA constants<>+1768(SB)/8, $0xbf56c16c16c16c17
-DATA constants<>+1776(SB)/8, $0xbf56c16c16c16c17
-DATA constants<>+1784(SB)/8, $0xbf56c16c16c16c17
+DATA constants<>+736(SB)/8, $0x00095f619980c433
+DATA constants<>+744(SB)/8, $0x00095f619980c433
+DATA constants<>+752(SB)/8, $0x00095f619980c433
+DATA constants<>+760(SB)/8, $0x00095f619980c433
+DATA constants<>+768(SB)/8, $0x4330000000000000
+DATA constants<>+776(SB)/8, $0x4330000000000000
+DATA constants<>+784(SB)/8, $0x4330000000000000
+DATA constants<>+792(SB)/8, $0x4330000000000000
+DATA constants<>+800(SB)/8, $0x43300000000003ff
+DATA constants<>+808(SB)/8, $0x43300000000003ff
+DATA constants<>+816(SB)/8, $0x43300000000003ff
+DATA constants<>+824(SB)/8, $0x43300000000003ff
+DATA constants<>+832(SB)/8, $0x000fffffffffffff
+DATA constants<>+840(SB)/8, $0x000fffffffffffff
+DATA constants<>+848(SB)/8, $0x000fffffffffffff
+DATA constants<>+856(SB)/8, $0x000fffffffffffff
+DATA constants<>+864(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+872(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+880(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+888(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+896(SB)/8, $0x3fc2bafea8270650
+DATA constants<>+904(SB)/8, $0x3fc2bafea8270650
+DATA constants<>+912(SB)/8, $0x3fc2bafea8270650
+DATA constants<>+920(SB)/8, $0x3fc2bafea8270650
+DATA constants<>+928(SB)/8, $0x3fc39f737d9c8e16
+DATA constants<>+936(SB)/8, $0x3fc39f737d9c8e16
+DATA constants<>+944(SB)/8, $0x3fc39f737d9c8e16
+DATA constants<>+952(SB)/8, $0x3fc39f737d9c8e16
+DATA constants<>+960(SB)/8, $0x3fc7462ec6176d15
+DATA constants<>+968(SB)/8, $0x3fc7462ec6176d15
+DATA constants<>+976(SB)/8, $0x3fc7462ec6176d15
+DATA constants<>+984(SB)/8, $0x3fc7462ec6176d15
+DATA constants<>+992(SB)/8, $0x3fcc71c621f7c845
+DATA constants<>+1000(SB)/8, $0x3fcc71c621f7c845
+DATA constants<>+1008(SB)/8, $0x3fcc71c621f7c845
+DATA constants<>+1016(SB)/8, $0x3fcc71c621f7c845
+DATA constants<>+1024(SB)/8, $0x3fd2492492e8e8f1
+DATA constants<>+1032(SB)/8, $0x3fd2492492e8e8f1
+DATA constants<>+1040(SB)/8, $0x3fd2492492e8e8f1
+DATA constants<>+1048(SB)/8, $0x3fd2492492e8e8f1
+DATA constants<>+1056(SB)/8, $0x3fd9999999994d41
+DATA constants<>+1064(SB)/8, $0x3fd9999999994d41
+DATA constants<>+1072(SB)/8, $0x3fd9999999994d41
+DATA constants<>+1080(SB)/8, $0x3fd9999999994d41
+DATA constants<>+1088(SB)/8, $0x3fe5555555555558
+DATA constants<>+1096(SB)/8, $0x3fe5555555555558
+DATA constants<>+1104(SB)/8, $0x3fe5555555555558
+DATA constants<>+1112(SB)/8, $0x3fe5555555555558
+DATA constants<>+1120(SB)/8, $0x4350000000000000
+DATA constants<>+1128(SB)/8, $0x4350000000000000
+DATA constants<>+1136(SB)/8, $0x4350000000000000
+DATA constants<>+1144(SB)/8, $0x4350000000000000
+DATA constants<>+1152(SB)/8, $0x404b000000000000
+DATA constants<>+1160(SB)/8, $0x404b000000000000
+DATA constants<>+1168(SB)/8, $0x404b000000000000
+DATA constants<>+1176(SB)/8, $0x404b000000000000
+DATA constants<>+1184(SB)/8, $0xfff0000000000000
+DATA constants<>+1192(SB)/8, $0xfff0000000000000
+DATA constants<>+1200(SB)/8, $0xfff0000000000000
+DATA constants<>+1208(SB)/8, $0xfff0000000000000
+DATA constants<>+1216(SB)/8, $0x7ff0000000000000
+DATA constants<>+1224(SB)/8, $0x7ff0000000000000
+DATA constants<>+1232(SB)/8, $0x7ff0000000000000
+DATA constants<>+1240(SB)/8, $0x7ff0000000000000
+DATA constants<>+1248(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+1256(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+1264(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+1272(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+1280(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+1288(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+1296(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+1304(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+1312(SB)/8, $0x3c91a62633145c07
+DATA constants<>+1320(SB)/8, $0x3c91a62633145c07
+DATA constants<>+1328(SB)/8, $0x3c91a62633145c07
+DATA constants<>+1336(SB)/8, $0x3c91a62633145c07
+DATA constants<>+1344(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+1352(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+1360(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+1368(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+1376(SB)/8, $0xbd6ab0c637a71d36
+DATA constants<>+1384(SB)/8, $0xbd6ab0c637a71d36
+DATA constants<>+1392(SB)/8, $0xbd6ab0c637a71d36
+DATA constants<>+1400(SB)/8, $0xbd6ab0c637a71d36
+DATA constants<>+1408(SB)/8, $0x3de61216b83e9cf8
+DATA constants<>+1416(SB)/8, $0x3de61216b83e9cf8
+DATA constants<>+1424(SB)/8, $0x3de61216b83e9cf8
+DATA constants<>+1432(SB)/8, $0x3de61216b83e9cf8
+DATA constants<>+1440(SB)/8, $0xbe5ae6453f9f9012
+DATA constants<>+1448(SB)/8, $0xbe5ae6453f9f9012
+DATA constants<>+1456(SB)/8, $0xbe5ae6453f9f9012
+DATA constants<>+1464(SB)/8, $0xbe5ae6453f9f9012
+DATA constants<>+1472(SB)/8, $0x3ec71de3a545237a
+DATA constants<>+1480(SB)/8, $0x3ec71de3a545237a
+DATA constants<>+1488(SB)/8, $0x3ec71de3a545237a
+DATA constants<>+1496(SB)/8, $0x3ec71de3a545237a
+DATA constants<>+1504(SB)/8, $0xbf2a01a01a0198c1
+DATA constants<>+1512(SB)/8, $0xbf2a01a01a0198c1
+DATA constants<>+1520(SB)/8, $0xbf2a01a01a0198c1
+DATA constants<>+1528(SB)/8, $0xbf2a01a01a0198c1
+DATA constants<>+1536(SB)/8, $0x3f81111111111110
+DATA constants<>+1544(SB)/8, $0x3f81111111111110
+DATA constants<>+1552(SB)/8, $0x3f81111111111110
+DATA constants<>+1560(SB)/8, $0x3f81111111111110
+DATA constants<>+1568(SB)/8, $0xbfc5555555555555
+DATA constants<>+1576(SB)/8, $0xbfc5555555555555
+DATA constants<>+1584(SB)/8, $0xbfc5555555555555
+DATA constants<>+1592(SB)/8, $0xbfc5555555555555
+DATA constants<>+1600(SB)/8, $0xbda8fedb06578980
+DATA constants<>+1608(SB)/8, $0xbda8fedb06578980
+DATA constants<>+1616(SB)/8, $0xbda8fedb06578980
+DATA constants<>+1624(SB)/8, $0xbda8fedb06578980
+DATA constants<>+1632(SB)/8, $0x3e21eea6a6c11937
+DATA constants<>+1640(SB)/8, $0x3e21eea6a6c11937
+DATA constants<>+1648(SB)/8, $0x3e21eea6a6c11937
+DATA constants<>+1656(SB)/8, $0x3e21eea6a6c11937
+DATA constants<>+1664(SB)/8, $0xbe927e4f8ca523c8
+DATA constants<>+1672(SB)/8, $0xbe927e4f8ca523c8
+DATA constants<>+1680(SB)/8, $0xbe927e4f8ca523c8
+DATA constants<>+1688(SB)/8, $0xbe927e4f8ca523c8
+DATA constants<>+1696(SB)/8, $0x3efa01a019dc2b42
+DATA constants<>+1704(SB)/8, $0x3efa01a019dc2b42
+DATA constants<>+1712(SB)/8, $0x3efa01a019dc2b42
+DATA constants<>+1720(SB)/8, $0x3efa01a019dc2b42
+DATA constants<>+1728(SB)/8, $0xbf56c16c16c15c7d
+DATA constants<>+1736(SB)/8, $0xbf56c16c16c15c7d
+DATA constants<>+1744(SB)/8, $0xbf56c16c16c15c7d
+DATA constants<>+1752(SB)/8, $0xbf56c16c16c15c7d
+DATA constants<>+1760(SB)/8, $0x3fa5555555555550
+DATA constants<>+1768(SB)/8, $0x3fa5555555555550
+DATA constants<>+1776(SB)/8, $0x3fa5555555555550
+DATA constants<>+1784(SB)/8, $0x3fa5555555555550
 DATA constants<>+1792(SB)/8, $0xbfe0000000000000
 DATA constants<>+1800(SB)/8, $0xbfe0000000000000
 DATA constants<>+1808(SB)/8, $0xbfe0000000000000
@@ -2354,20 +2879,132 @@ DATA constants<>+1824(SB)/8, $0x0000000000000001
 DATA constants<>+1832(SB)/8, $0x0000000000000001
 DATA constants<>+1840(SB)/8, $0x0000000000000001
 DATA constants<>+1848(SB)/8, $0x0000000000000001
-DATA constants<>+1856(SB)/8, $0x3ff0000000000001
-DATA constants<>+1864(SB)/8, $0x3ff0000000000001
-DATA constants<>+1872(SB)/8, $0x3ff0000000000001
-DATA constants<>+1880(SB)/8, $0x3ff0000000000001
-DATA constants<>+1888(SB)/8, $0xc000000000000000
-DATA constants<>+1896(SB)/8, $0xc000000000000000
-DATA constants<>+1904(SB)/8, $0xc000000000000000
-DATA constants<>+1912(SB)/8, $0xc000000000000000
-DATA constants<>+1920(SB)/8, $0x3fe8000000000000
-DATA constants<>+1928(SB)/8, $0x3fe8000000000000
-DATA constants<>+1936(SB)/8, $0x3fe8000000000000
-DATA constants<>+1944(SB)/8, $0x3fe8000000000000
-DATA constants<>+1952(SB)/8, $0xbff0000000000000
-DATA constants<>+1960(SB)/8, $0xbff0000000000000
-DATA constants<>+1968(SB)/8, $0xbff0000000000000
-DATA constants<>+1976(SB)/8, $0xbff0000000000000
-GLOBL constants<>(SB), RODATA|NOPTR, $1984
+DATA constants<>+1856(SB)/8, $0x0000000700000007
+DATA constants<>+1864(SB)/8, $0x0000000700000007
+DATA constants<>+1872(SB)/8, $0x0000000700000007
+DATA constants<>+1880(SB)/8, $0x0000000700000007
+DATA constants<>+1888(SB)/8, $0x3ff0000000000001
+DATA constants<>+1896(SB)/8, $0x3ff0000000000001
+DATA constants<>+1904(SB)/8, $0x3ff0000000000001
+DATA constants<>+1912(SB)/8, $0x3ff0000000000001
+DATA constants<>+1920(SB)/8, $0x000000ff000000ff
+DATA constants<>+1928(SB)/8, $0x000000ff000000ff
+DATA constants<>+1936(SB)/8, $0x000000ff000000ff
+DATA constants<>+1944(SB)/8, $0x000000ff000000ff
+DATA constants<>+1952(SB)/8, $0x0000000100000001
+DATA constants<>+1960(SB)/8, $0x0000000100000001
+DATA constants<>+1968(SB)/8, $0x0000000100000001
+DATA constants<>+1976(SB)/8, $0x0000000100000001
+DATA constants<>+1984(SB)/8, $0x3b8000003b800000
+DATA constants<>+1992(SB)/8, $0x3b8000003b800000
+DATA constants<>+2000(SB)/8, $0x3b8000003b800000
+DATA constants<>+2008(SB)/8, $0x3b8000003b800000
+DATA constants<>+2016(SB)/8, $0xb14afb0db14afb0d
+DATA constants<>+2024(SB)/8, $0xb14afb0db14afb0d
+DATA constants<>+2032(SB)/8, $0xb14afb0db14afb0d
+DATA constants<>+2040(SB)/8, $0xb14afb0db14afb0d
+DATA constants<>+2048(SB)/8, $0x007fffff007fffff
+DATA constants<>+2056(SB)/8, $0x007fffff007fffff
+DATA constants<>+2064(SB)/8, $0x007fffff007fffff
+DATA constants<>+2072(SB)/8, $0x007fffff007fffff
+DATA constants<>+2080(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+2088(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+2096(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+2104(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+2112(SB)/8, $0x3f8000003f800000
+DATA constants<>+2120(SB)/8, $0x3f8000003f800000
+DATA constants<>+2128(SB)/8, $0x3f8000003f800000
+DATA constants<>+2136(SB)/8, $0x3f8000003f800000
+DATA constants<>+2144(SB)/8, $0xbe36004cbe36004c
+DATA constants<>+2152(SB)/8, $0xbe36004cbe36004c
+DATA constants<>+2160(SB)/8, $0xbe36004cbe36004c
+DATA constants<>+2168(SB)/8, $0xbe36004cbe36004c
+DATA constants<>+2176(SB)/8, $0x3e9445bb3e9445bb
+DATA constants<>+2184(SB)/8, $0x3e9445bb3e9445bb
+DATA constants<>+2192(SB)/8, $0x3e9445bb3e9445bb
+DATA constants<>+2200(SB)/8, $0x3e9445bb3e9445bb
+DATA constants<>+2208(SB)/8, $0xbe990c9cbe990c9c
+DATA constants<>+2216(SB)/8, $0xbe990c9cbe990c9c
+DATA constants<>+2224(SB)/8, $0xbe990c9cbe990c9c
+DATA constants<>+2232(SB)/8, $0xbe990c9cbe990c9c
+DATA constants<>+2240(SB)/8, $0x3ea971a33ea971a3
+DATA constants<>+2248(SB)/8, $0x3ea971a33ea971a3
+DATA constants<>+2256(SB)/8, $0x3ea971a33ea971a3
+DATA constants<>+2264(SB)/8, $0x3ea971a33ea971a3
+DATA constants<>+2272(SB)/8, $0xbecc591ebecc591e
+DATA constants<>+2280(SB)/8, $0xbecc591ebecc591e
+DATA constants<>+2288(SB)/8, $0xbecc591ebecc591e
+DATA constants<>+2296(SB)/8, $0xbecc591ebecc591e
+DATA constants<>+2304(SB)/8, $0x3f00037b3f00037b
+DATA constants<>+2312(SB)/8, $0x3f00037b3f00037b
+DATA constants<>+2320(SB)/8, $0x3f00037b3f00037b
+DATA constants<>+2328(SB)/8, $0x3f00037b3f00037b
+DATA constants<>+2336(SB)/8, $0xbf2aabd6bf2aabd6
+DATA constants<>+2344(SB)/8, $0xbf2aabd6bf2aabd6
+DATA constants<>+2352(SB)/8, $0xbf2aabd6bf2aabd6
+DATA constants<>+2360(SB)/8, $0xbf2aabd6bf2aabd6
+DATA constants<>+2368(SB)/8, $0x3f7ffffa3f7ffffa
+DATA constants<>+2376(SB)/8, $0x3f7ffffa3f7ffffa
+DATA constants<>+2384(SB)/8, $0x3f7ffffa3f7ffffa
+DATA constants<>+2392(SB)/8, $0x3f7ffffa3f7ffffa
+DATA constants<>+2400(SB)/8, $0xc0000000c0000000
+DATA constants<>+2408(SB)/8, $0xc0000000c0000000
+DATA constants<>+2416(SB)/8, $0xc0000000c0000000
+DATA constants<>+2424(SB)/8, $0xc0000000c0000000
+DATA constants<>+2432(SB)/8, $0xbfb17218bfb17218
+DATA constants<>+2440(SB)/8, $0xbfb17218bfb17218
+DATA constants<>+2448(SB)/8, $0xbfb17218bfb17218
+DATA constants<>+2456(SB)/8, $0xbfb17218bfb17218
+DATA constants<>+2464(SB)/8, $0x3380000033800000
+DATA constants<>+2472(SB)/8, $0x3380000033800000
+DATA constants<>+2480(SB)/8, $0x3380000033800000
+DATA constants<>+2488(SB)/8, $0x3380000033800000
+DATA constants<>+2496(SB)/8, $0x391f0afb391f0afb
+DATA constants<>+2504(SB)/8, $0x391f0afb391f0afb
+DATA constants<>+2512(SB)/8, $0x391f0afb391f0afb
+DATA constants<>+2520(SB)/8, $0x391f0afb391f0afb
+DATA constants<>+2528(SB)/8, $0xbb99299ebb99299e
+DATA constants<>+2536(SB)/8, $0xbb99299ebb99299e
+DATA constants<>+2544(SB)/8, $0xbb99299ebb99299e
+DATA constants<>+2552(SB)/8, $0xbb99299ebb99299e
+DATA constants<>+2560(SB)/8, $0x3da334783da33478
+DATA constants<>+2568(SB)/8, $0x3da334783da33478
+DATA constants<>+2576(SB)/8, $0x3da334783da33478
+DATA constants<>+2584(SB)/8, $0x3da334783da33478
+DATA constants<>+2592(SB)/8, $0xbf255de2bf255de2
+DATA constants<>+2600(SB)/8, $0xbf255de2bf255de2
+DATA constants<>+2608(SB)/8, $0xbf255de2bf255de2
+DATA constants<>+2616(SB)/8, $0xbf255de2bf255de2
+DATA constants<>+2624(SB)/8, $0x3fc90fdb3fc90fdb
+DATA constants<>+2632(SB)/8, $0x3fc90fdb3fc90fdb
+DATA constants<>+2640(SB)/8, $0x3fc90fdb3fc90fdb
+DATA constants<>+2648(SB)/8, $0x3fc90fdb3fc90fdb
+DATA constants<>+2656(SB)/8, $0x3a60f6503a60f650
+DATA constants<>+2664(SB)/8, $0x3a60f6503a60f650
+DATA constants<>+2672(SB)/8, $0x3a60f6503a60f650
+DATA constants<>+2680(SB)/8, $0x3a60f6503a60f650
+DATA constants<>+2688(SB)/8, $0xbcaa7aeebcaa7aee
+DATA constants<>+2696(SB)/8, $0xbcaa7aeebcaa7aee
+DATA constants<>+2704(SB)/8, $0xbcaa7aeebcaa7aee
+DATA constants<>+2712(SB)/8, $0xbcaa7aeebcaa7aee
+DATA constants<>+2720(SB)/8, $0x3e81de813e81de81
+DATA constants<>+2728(SB)/8, $0x3e81de813e81de81
+DATA constants<>+2736(SB)/8, $0x3e81de813e81de81
+DATA constants<>+2744(SB)/8, $0x3e81de813e81de81
+DATA constants<>+2752(SB)/8, $0xbf9de9d3bf9de9d3
+DATA constants<>+2760(SB)/8, $0xbf9de9d3bf9de9d3
+DATA constants<>+2768(SB)/8, $0xbf9de9d3bf9de9d3
+DATA constants<>+2776(SB)/8, $0xbf9de9d3bf9de9d3
+DATA constants<>+2784(SB)/8, $0x3f7fffff3f7fffff
+DATA constants<>+2792(SB)/8, $0x3f7fffff3f7fffff
+DATA constants<>+2800(SB)/8, $0x3f7fffff3f7fffff
+DATA constants<>+2808(SB)/8, $0x3f7fffff3f7fffff
+DATA constants<>+2816(SB)/8, $0x3fe8000000000000
+DATA constants<>+2824(SB)/8, $0x3fe8000000000000
+DATA constants<>+2832(SB)/8, $0x3fe8000000000000
+DATA constants<>+2840(SB)/8, $0x3fe8000000000000
+DATA constants<>+2848(SB)/8, $0xbff0000000000000
+DATA constants<>+2856(SB)/8, $0xbff0000000000000
+DATA constants<>+2864(SB)/8, $0xbff0000000000000
+DATA constants<>+2872(SB)/8, $0xbff0000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $2880

@@ -16,6 +16,10 @@ func dotAVX2(_, _ *float64, _ int) (total float64)                           { r
 func largestAVX2(_, _ *float64, _ int) (top float64)                         { return }
 func gatherAVX2(_, _ *float64, _ *int32, _ int)                              {}
 func uniformsAVX2(*[4][8]uint64, *float64, int)                              {}
-func radiusAVX2(_, _, _, _ *float64, _ int)                                  {}
+func wordsAVX2(*[4][8]uint64, *float64, int)                                 {}
+func polarAVX2(*float64, int)                                                {}
 func rotateAVX2(_, _ *float64, _ int)                                        {}
 func gammaSqueezeAVX2(_, _, _ *float64, _, _ float64, _ int) (unsure uint32) { return }
+func runningSumAVX2(_, _ *float64, _ int)                                    {}
+func runningMaxAVX2(*int32, int)                                             {}
+func markAVX2(_ *int32, _ *float64, _, _, _ float64, _, _ int)               {}

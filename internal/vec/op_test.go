@@ -135,7 +135,15 @@ func TestColumnKernelsMatchPlainLoops(t *testing.T) {
 		Fill(filled, 7)
 		Shift(shifted, a, 3)
 		Gather(gathered, a, index)
+		sums, tops, marks, wantMarks := make([]float64, n), slices.Clone(index), make([]int32, 20), make([]int32, 20)
+		RunningSum(sums, a)
+		RunningMax(tops)
+		Mark(marks, b, -2.5, 0.25, 100)
 		for i := range n {
+			wantMarks[min(max(int(b[i]/4-2.5), 0), 19)] = int32(100 + i)
+			if sums[i] != Sum(a[:i+1]) || tops[i] != slices.Max(index[:i+1]) || i == n-1 && !slices.Equal(marks, wantMarks) {
+				t.Fatalf("n = %d, lane %d: running sum %g, running maximum %d, marks %v", n, i, sums[i], tops[i], marks)
+			}
 			if filled[i] != 7 || shifted[i] != a[i]+3 || gathered[i] != a[index[i]] {
 				t.Fatalf("n = %d, lane %d: filled %g, shifted %g, gathered %g", n, i, filled[i], shifted[i], gathered[i])
 			}

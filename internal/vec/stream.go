@@ -11,8 +11,9 @@ const generators = 8
 // A Stream is a source of random columns for one goroutine. Seed it before use.
 type Stream struct {
 	state [4][generators]uint64
-	// Room for tails and for the draws that gamma variates are made of.
-	tail            [generators]float64
+	// Room for tails, and for the draws that normal and gamma variates are made of.
+	tail            [2 * generators]float64
+	words           [128]float64
 	normal, uniform [256]float64
 }
 
@@ -75,27 +76,40 @@ func (s *Stream) Uint64() uint64 {
 func (s *Stream) Uniform() float64 { return openUnit(s.Uint64()) }
 
 // Uniforms draws from (0, 1).
-func (s *Stream) Uniforms(dst []float64) { s.inGroups(dst, (*Stream).uniformGroups) }
+func (s *Stream) Uniforms(dst []float64) { s.inGroups(dst, generators, (*Stream).uniformGroups) }
 
 // Normals draws from N(0, 1): by Box and Muller's method on vectors, and by the
 // ziggurat, which is faster there, in pure Go.
 func (s *Stream) Normals(dst []float64) {
 	if Accelerated {
-		s.inGroups(dst, (*Stream).boxMullerGroups)
+		s.inGroups(dst, 2*generators, (*Stream).boxMuller)
 	} else {
 		s.ziggurat(dst)
 	}
 }
 
-// inGroups fills dst from a function that needs a multiple of eight lanes.
-func (s *Stream) inGroups(dst []float64, fill func(*Stream, []float64)) {
-	n := len(dst) &^ (generators - 1)
+// inGroups fills dst from a function that needs a multiple of size lanes.
+func (s *Stream) inGroups(dst []float64, size int, fill func(*Stream, []float64)) {
+	n := len(dst) &^ (size - 1)
 	if n > 0 {
 		fill(s, dst[:n])
 	}
 	if n < len(dst) {
-		fill(s, s.tail[:])
+		fill(s, s.tail[:size])
 		copy(dst[n:], s.tail[:])
+	}
+}
+
+// boxMuller makes two normals of each random word: 38 bits give the radius, which
+// reaches 7.3, and 24 the angle. It works in single precision, twice as many to a
+// vector, so each pair is within 1e-6 of the exact transform, relatively: far below what
+// any feasible number of particles could show.
+func (s *Stream) boxMuller(dst []float64) {
+	for ; len(dst) > 0; dst = dst[min(len(dst), 2*len(s.words)):] {
+		n := min(len(dst)/2, len(s.words))
+		wordsAVX2(&s.state, &s.words[0], n)
+		polarAVX2(&s.words[0], n)
+		rotateAVX2(&dst[0], &s.words[0], n)
 	}
 }
 
@@ -116,11 +130,4 @@ func (s *Stream) uniformsPortable(dst []float64) {
 		}
 		s.setGenerator(g, x)
 	}
-}
-
-func (s *Stream) boxMullerGroups(dst []float64) {
-	s.uniformGroups(dst)
-	half := len(dst) / 2
-	radiusAVX2(&dst[0], &dst[0], nil, nil, half)
-	rotateAVX2(&dst[0], &dst[half], half)
 }

@@ -106,13 +106,6 @@ func TestRandomKernelsMatchTheirTwins(t *testing.T) {
 	}
 	x := make([]float64, n)
 	NewStream(7).Normals(x)
-	for i := 0; i < n/2 && Accelerated; i++ {
-		radius := math.Sqrt(-2 * math.Log(u[i]))
-		sin, cos := math.Sincos(2 * math.Pi * (u[n/2+i] - 0.5))
-		if math.Abs(x[i]-radius*cos) > 1e-13 || math.Abs(x[n/2+i]-radius*sin) > 1e-13 {
-			t.Errorf("pair %d is %v, %v; want %v, %v", i, x[i], x[n/2+i], radius*cos, radius*sin)
-		}
-	}
 	NewStream(8).Uniforms(u)
 	want := make([]float64, n)
 	if !gammaSqueeze(got, x, u, 0.7, 0.4) || !gammaSqueezePortable(want, x, u, 0.7, 0.4) {
@@ -120,5 +113,33 @@ func TestRandomKernelsMatchTheirTwins(t *testing.T) {
 	}
 	if !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) < 1e-14 }) {
 		t.Error("the gamma candidates differ")
+	}
+}
+
+func TestBoxMullerKernelsMatchThePlainFormula(t *testing.T) {
+	if !Accelerated {
+		t.Skip("the ziggurat stands in for them")
+	}
+	words, s := make([]float64, 80000), NewStream(1)
+	for i := range words {
+		// Shifted words reach the far tail.
+		r := s.Uint64()
+		words[i] = math.Float64frombits(r>>32>>(i%2*(i%33))<<32 | r&math.MaxUint32)
+	}
+	words[0] = 0
+	got, polar := make([]float64, 2*len(words)), slices.Clone(words)
+	polarAVX2(&polar[0], len(polar))
+	rotateAVX2(&got[0], &polar[0], len(polar))
+	for i, word := range words {
+		r := math.Float64bits(word)
+		radius := math.Sqrt(-2 * math.Log((float64(r>>33)+float64(r&0xff|1)/256)*0x1p-31))
+		sin, cos := math.Sincos(math.Pi * float64(int32(r)>>7|1) * 0x1p-24)
+		// Within a group of eight, the shuffle swaps words 2 and 3 with 4 and 5.
+		at := i/8*16 + []int{0, 1, 4, 5, 2, 3, 6, 7}[i%8]
+		// Doubling the angle makes four of each rounding in its sine. Rounding u to 24 bits
+		// moves a small radius by 3e-8 over itself.
+		if miss := math.Hypot(got[at]-radius*sin, got[at+8]-radius*cos); !(miss < 1e-6*radius+6e-8/radius) {
+			t.Fatalf("word %x gives %v, %v; want %v, %v", r, got[at], got[at+8], radius*sin, radius*cos)
+		}
 	}
 }

@@ -1,6 +1,9 @@
 package main
 
-import "math"
+import (
+	"math"
+	"math/big"
+)
 
 const (
 	// Adding rounder leaves the nearest integer in the low bits of the mantissa.
@@ -15,35 +18,36 @@ const (
 )
 
 func elementaryKernels() {
-	elementwise("exp", 4, func(a, _, _ value) value { return exp(a) })
-	elementwise("log", 2, func(a, _, _ value) value { return log(a) })
+	guarded("exp", 4, func(x value) value { return compare(and(x, bits(signBit-1)), isNotLess, number(700)) }, expUsual, exp)
+	guarded("log", 3, func(x value) value {
+		// As integers, the positive normal numbers lie between these two.
+		return or(subInt(x, number(0x1p-1022)), or(x, addInt(x, number(0x1p-1022))))
+	}, func(x value) value { return logNormal(x, nil) }, log)
 	elementwise("sin", 2, func(a, _, _ value) value { return sine(a, 0) })
 	elementwise("cos", 2, func(a, _, _ value) value { return sine(a, 1) })
 }
 
-func inverseFactorial(n int) float64 {
-	f := 1.0
-	for i := 2; i <= n; i++ {
-		f *= float64(i)
-	}
-	return 1 / f
+// expParts splits e^x into 2^k·e^r with |r| ≤ ln2/2. k + bias is in the low bits of kBits.
+func expParts(x value, bias float64) (kBits, power value) {
+	kBits = addProduct(load(number(rounder+bias), len(x)), x, number(math.Log2E))
+	k := sub(kBits, number(rounder+bias))
+	r := dropProduct(dropProduct(x, k, number(ln2High)), k, number(ln2Low))
+	// The first two terms stay exact, so that e^0 is 1.
+	rest := economise(func(i int) *big.Rat { return inverseFactorial(i + 2) }, -0.34765625, 0.34765625, 10)
+	return kBits, polynomial(r, append([]float64{1, 1}, rest...))
 }
 
-// exp is 2^k·e^r with |r| ≤ ln2/2, where 14 terms of the series reach 1e-17.
+func expUsual(x value) value {
+	kBits, power := expParts(x, 0)
+	return addInt(power, shiftLeft(kBits, 52))
+}
+
 func exp(x value) value {
-	ways := len(x)
 	// With x as the second operand, the clamps pass a NaN on.
-	x = lesser(load(number(710), 1), greater(load(number(-746), 1), x))
-	// The bias of 2·1023 gives each half of k, below, its exponent bias.
-	const biased = rounder + 2*1023
-	kBits := addProduct(load(number(biased), ways), x, number(math.Log2E))
-	k := sub(kBits, number(biased))
-	r := dropProduct(dropProduct(x, k, number(ln2High)), k, number(ln2Low))
-	p := polynomial(r, 14, inverseFactorial)
+	kBits, power := expParts(lesser(load(number(710), 1), greater(load(number(-746), 1), x)), 2*1023)
 	// 2^k in two factors, so that denormal results and overflow come out right.
 	half := shiftRight(kBits, 1)
-	rest := subInt(kBits, half)
-	return mul(mul(p, shiftLeft(half, 52)), shiftLeft(rest, 52))
+	return mul(mul(power, shiftLeft(half, 52)), shiftLeft(subInt(kBits, half), 52))
 }
 
 // logNormal is log(x) − shift·ln2 for a positive normal x. With x = 2^k·(1 + f),
@@ -60,7 +64,7 @@ func logNormal(x, shift value) value {
 	f := sub(m, number(1))
 	s := div(f, add(m, number(1)))
 	z := mul(s, s)
-	gap := negMulAdd(polynomial(z, 10, func(i int) float64 { return 2 / float64(2*i+3) }), z, f)
+	gap := negMulAdd(polynomial(z, economise(func(i int) *big.Rat { return big.NewRat(2, int64(2*i+3)) }, 0, 0.02978515625, 7)), z, f)
 	return addProduct(addProduct(negMulAdd(gap, s, f), k, number(ln2Low)), k, number(ln2High))
 }
 
@@ -72,15 +76,6 @@ func log(x value) value {
 	return blend(compare(x, isNotLess, number(math.Inf(1))), x, y)
 }
 
-// sinCos sums both series for |r| ≤ π/4, with the given number of terms each.
-func sinCos(r value, terms int) (sin, cos value) {
-	z := mul(r, r)
-	series := func(first int) value {
-		return polynomial(z, terms, func(i int) float64 { return float64(1-i%2*2) * inverseFactorial(2*i+first) })
-	}
-	return mul(series(1), r), series(0)
-}
-
 // sine is sin(x + quarterTurns·π/2), for |x| < 2^30.
 func sine(x value, quarterTurns uint64) value {
 	kBits := addProduct(load(number(rounder), len(x)), x, number(2/math.Pi))
@@ -89,6 +84,11 @@ func sine(x value, quarterTurns uint64) value {
 		dropProduct(x, k, number(part))
 	}
 	quadrant := addInt(kBits, bits(quarterTurns))
-	sin, cos := sinCos(x, 9)
+	z := mul(x, x)
+	series := func(first int) value {
+		rest := economise(func(i int) *big.Rat { return trigonometric(first, 1)(i + 1) }, 0, 0.625, 7)
+		return polynomial(z, append([]float64{1}, rest...))
+	}
+	sin, cos := mul(series(1), x), series(0)
 	return xor(blend(shiftLeft(quadrant, 63), cos, sin), and(shiftLeft(quadrant, 62), bits(signBit)))
 }

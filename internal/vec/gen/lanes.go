@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/mmcloughlin/avo/attr"
@@ -99,13 +100,13 @@ func sqrt(a value) value {
 	return each(len(a), func(k int, dst operand.Op) { build.VSQRTPD(a[k], dst) })
 }
 
-func shiftLeft(a value, n uint8) value {
-	return each(len(a), func(k int, dst operand.Op) { build.VPSLLQ(operand.U8(n), a[k], dst) })
+// withImmediate applies a shift or a shuffle.
+func withImmediate(instruction func(...operand.Op), a value, immediate uint8) value {
+	return each(len(a), func(k int, dst operand.Op) { instruction(operand.U8(immediate), a[k], dst) })
 }
 
-func shiftRight(a value, n uint8) value {
-	return each(len(a), func(k int, dst operand.Op) { build.VPSRLQ(operand.U8(n), a[k], dst) })
-}
+func shiftLeft(a value, n uint8) value  { return withImmediate(build.VPSLLQ, a, n) }
+func shiftRight(a value, n uint8) value { return withImmediate(build.VPSRLQ, a, n) }
 
 // update lifts an instruction that overwrites its first operand.
 func update(instruction func(...operand.Op)) func(v, a, b value) value {
@@ -124,15 +125,6 @@ var (
 	addProduct  = update(build.VFMADD231PD)  // v += a·b
 	dropProduct = update(build.VFNMADD231PD) // v −= a·b
 )
-
-// polynomial is Σ coefficient(i)·x^i over i < terms, by Horner's rule.
-func polynomial(x value, terms int, coefficient func(i int) float64) value {
-	p := load(number(coefficient(terms-1)), len(x))
-	for i := terms - 2; i >= 0; i-- {
-		mulAdd(p, x, number(coefficient(i)))
-	}
-	return p
-}
 
 func pointer(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
 
@@ -184,6 +176,41 @@ func begin(name, signature string) {
 func end() {
 	build.VZEROUPPER()
 	build.RET()
+}
+
+var labels int
+
+// either emits usual where no lane of the mask is set, and rare otherwise. Both must
+// give the same result in the lanes that are not set.
+func either(mask value, usual, rare func()) {
+	labels++
+	rareLabel, doneLabel := fmt.Sprint("rare", labels), fmt.Sprint("done", labels)
+	anySet := mask[:1]
+	for k := 1; k < len(mask); k++ {
+		anySet = or(anySet, mask[k:k+1])
+	}
+	build.VTESTPD(anySet[0], anySet[0])
+	build.JNZ(operand.LabelRef(rareLabel))
+	usual()
+	build.JMP(operand.LabelRef(doneLabel))
+	build.Label(rareLabel)
+	rare()
+	build.Label(doneLabel)
+}
+
+// guarded emits dst = f(a), with a shorter f for vectors that have no unusual lane.
+func guarded(name string, ways int, unusual, usual, rare func(value) value) {
+	begin(name, "func(dst, a, b, c *float64, n int)")
+	dst, a := pointer("dst"), pointer("a")
+	loop(func(at cursor) {
+		x := at.load(a)
+		either(unusual(x), func() { store(at.column(dst), usual(x)) }, func() {
+			for k, out := range at.column(dst) {
+				store(value{out}, rare(x[k:k+1]))
+			}
+		})
+	}, ways, 1)
+	end()
 }
 
 // elementwise emits dst = f(a, b, c). f gets its operands in memory, and

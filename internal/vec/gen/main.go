@@ -11,6 +11,7 @@ func main() {
 	arithmeticKernels()
 	elementaryKernels()
 	columnKernels()
+	runningKernels()
 	randomKernels()
 	emitConstants()
 	build.Generate()

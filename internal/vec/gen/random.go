@@ -8,15 +8,19 @@ import (
 )
 
 func randomKernels() {
-	uniforms()
+	generator("words", func(drawn value) value { return drawn })
+	generator("uniforms", func(drawn value) value {
+		// An odd mantissa under the exponent of 1 lies strictly between 1 and 2.
+		return sub(or(shiftRight(drawn, 12), bits(math.Float64bits(1)|1)), number(1))
+	})
 	boxMuller()
 	gammaSqueeze()
 }
 
-// uniforms runs eight xoshiro256+ generators (Blackman and Vigna 2021).
-func uniforms() {
-	begin("uniforms", "func(state *[4][8]uint64, dst *float64, n int)")
-	state, dst := pointer("state"), pointer("dst")
+// xoshiro loads eight xoshiro256+ generators (Blackman and Vigna 2021). It returns
+// code that draws a word from each, and code that saves them again.
+func xoshiro() (next func() value, save func()) {
+	state := pointer("state")
 	var home, s [4]value
 	for word := range s {
 		at := operand.Mem{Base: state, Disp: 2 * word * vectorBytes}
@@ -28,11 +32,8 @@ func uniforms() {
 			build.VPXOR(from[k], into[k], into[k])
 		}
 	}
-	loop(func(at cursor) {
-		// An odd mantissa under the exponent of 1 lies strictly between 1 and 2.
-		oneToTwo := or(shiftRight(addInt(s[0], s[3]), 12), bits(math.Float64bits(1)|1))
-		store(at.column(dst), sub(oneToTwo, number(1)))
-		t := shiftLeft(s[1], 17)
+	next = func() value {
+		drawn, t := addInt(s[0], s[3]), shiftLeft(s[1], 17)
 		mix(s[2], s[0])
 		mix(s[3], s[1])
 		mix(s[1], s[2])
@@ -43,31 +44,21 @@ func uniforms() {
 			build.VPSRLQ(operand.U8(19), s[3][k], s[3][k])
 		}
 		mix(s[3], high)
-	}, 2)
-	for word := range s {
-		store(home[word], s[word])
+		return drawn
 	}
-	end()
+	return next, func() {
+		for word := range s {
+			store(home[word], s[word])
+		}
+	}
 }
 
-// boxMuller turns uniforms u and v into normals in place, as two kernels whose
-// short chains the processor overlaps better than one long one.
-func boxMuller() {
-	elementwise("radius", 3, func(u, _, _ value) value { return sqrt(mul(logNormal(u, nil), number(-2))) })
-
-	begin("rotate", "func(radius, turn *float64, n int)")
-	radius, turn := pointer("radius"), pointer("turn")
-	loop(func(at cursor) {
-		// The series run at a quarter of the angle, which is then doubled twice.
-		sin, cos := sinCos(mul(sub(at.load(turn), number(0.5)), number(math.Pi/2)), 8)
-		for range 2 {
-			twice := add(sin, sin)
-			sin, cos = mul(twice, cos), negMulAdd(twice, sin, number(1))
-		}
-		r := at.load(radius)
-		store(at.column(radius), mul(r, cos))
-		store(at.column(turn), mul(r, sin))
-	}, 3, 1)
+func generator(name string, finish func(drawn value) value) {
+	begin(name, "func(state *[4][8]uint64, dst *float64, n int)")
+	next, save := xoshiro()
+	dst := pointer("dst")
+	loop(func(at cursor) { store(at.column(dst), finish(next())) }, 2)
+	save()
 	end()
 }
 

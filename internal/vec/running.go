@@ -1,0 +1,43 @@
+package vec
+
+// RunningSum sets dst[i] to a[0] + … + a[i]. If no element is negative the sums
+// never fall, and an element of zero repeats the sum before it exactly.
+func RunningSum(dst, a []float64) {
+	a = a[:len(dst)]
+	n, total := whole(len(dst)), 0.0
+	if n > 0 {
+		runningSumAVX2(&dst[0], &a[0], n)
+		total = dst[n-1]
+	}
+	dst = dst[n:]
+	for i, x := range a[n:] {
+		total += x
+		dst[i] = total
+	}
+}
+
+// RunningMax raises each element, none of which is negative, to the largest before it.
+func RunningMax(a []int32) {
+	n, top := 2*whole(len(a)/2), int32(0)
+	if n > 0 {
+		runningMaxAVX2(&a[0], n/2)
+		top = a[n-1]
+	}
+	a = a[n:]
+	for i, x := range a {
+		top = max(top, x)
+		a[i] = top
+	}
+}
+
+// Mark writes label + i to dst[⌊intercept + slope·x[i]⌋] for each i in turn. An index
+// beyond either end of dst is moved to that end.
+func Mark(dst []int32, x []float64, intercept, slope float64, label int) {
+	n, last := whole(len(x)), len(dst)-1
+	if n > 0 {
+		markAVX2(&dst[0], &x[0], intercept, slope, float64(last), label, n)
+	}
+	for i, v := range x[n:] {
+		dst[min(max(int(intercept+slope*v), 0), last)] = int32(label + n + i)
+	}
+}
