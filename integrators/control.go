@@ -106,7 +106,7 @@ func compileControl(m *adaptive, model smc.Model, try attempter) (step *program.
 	}
 	updates[stepColumn], updates[elapsedColumn], updates[runningColumn] = running.Choose(next, stored), reached, running.Mul(goesOn)
 
-	hoisted, prologue := tr.hoist(updates)
+	hoisted, prologue := tr.hoist(updates, nil)
 	spec := program.Spec{Columns: slices.Concat(control, tr.x, peaks, hoisted), Scalars: vector{from, length}, Updates: updates}
 	return program.Compile(spec), prologue, len(hoisted)
 }

@@ -54,10 +54,13 @@ func (m *fixedStep) Solver(model smc.Model) (smc.Solver, error) {
 		return nil, err
 	}
 	tr, lanes := trace(model), ode.Lanes(model)
+	if len(tr.x)+len(tr.theta) <= 8 {
+		lanes = max(lanes, 2*program.Lanes) // which still fit in cache
+	}
 	t, h := tr.Input(graph.Uniform), tr.Input(graph.Uniform)
 	next, _, _ := m.tableau.step(tr.f, t, h, tr.x)
-	terms, prologue := tr.hoist(next)
-	step := program.Compile(program.Spec{Columns: slices.Concat(tr.x, terms), Scalars: vector{t, h}, Updates: next})
+	terms, prologue := tr.hoist(next, tr.theta)
+	step := program.Compile(program.Spec{Columns: slices.Concat(tr.x, tr.theta, terms), Scalars: vector{t, h}, Updates: next})
 	return &fixedSolver{
 		substeps: m.Substeps, lanes: lanes,
 		prologue: prologue, step: step.NewWideMachine(lanes), terms: smc.NewBlock(len(terms), lanes),
@@ -78,7 +81,7 @@ func (s *fixedSolver) Advance(ctx context.Context, from, to float64, x, theta, _
 		hi := min(lo+s.lanes, x.Len())
 		s.x, s.theta = x.Window(s.x, lo, hi), theta.Window(s.theta, lo, hi)
 		s.prologue.Bind(s.theta, s.terms).Run(hi - lo)
-		s.step.Bind(s.x, s.terms)
+		s.step.Bind(s.x, s.theta, s.terms)
 		for k := range s.substeps {
 			if err := s.step.Set(from+float64(k)*h, h).RunCalls(ctx, hi-lo); err != nil {
 				return 0, err

@@ -1,6 +1,8 @@
 package integrators
 
 import (
+	"slices"
+
 	"github.com/smcctl/smcctl/internal/graph"
 	"github.com/smcctl/smcctl/internal/ode"
 	"github.com/smcctl/smcctl/internal/program"
@@ -21,9 +23,9 @@ func trace(model smc.Model) *tracing {
 	return tr
 }
 
-// hoist returns the terms of the results that depend on parameters alone, and a
-// machine that computes them from θ, once for all the steps of an interval.
-func (tr *tracing) hoist(results vector) (terms vector, prologue *program.Machine) {
-	terms = graph.Hoist(results)
+// hoist returns the terms of the results that depend on parameters alone, but for
+// those given, and a machine that computes them from θ, once for a whole interval.
+func (tr *tracing) hoist(results, given vector) (terms vector, prologue *program.Machine) {
+	terms = slices.DeleteFunc(graph.Hoist(results), func(n *graph.Node) bool { return slices.Contains(given, n) })
 	return terms, program.Compile(program.Spec{Columns: tr.theta, Outputs: terms}).NewMachine()
 }

@@ -22,6 +22,7 @@ const (
 func main() { os.Exit(execute()) }
 
 func execute() int {
+	delayCollection()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// The first signal asks the command to wind up; a second one ends it at once.

@@ -36,20 +36,19 @@ func (p *Plan) CheckSteps(ctx context.Context, s Sample, guide *Guide) ([]smc.Wa
 	if _, stepsItself := p.model.(smc.Stepper); stepsItself {
 		return nil, nil
 	}
-	n, integrator, pieces := s.X.Len(), p.Integrator, finerSteps
-	controlled, isControlled := integrator.(tightener)
-	if isControlled {
+	n, pieces := s.X.Len(), finerSteps
+	w, err := p.NewWorker(n)
+	finer := w
+	controlled, isControlled := p.Integrator.(tightener)
+	if isControlled && err == nil {
 		// Where the data times and not the tolerance set the steps, only cutting them helps.
-		integrator, pieces = controlled.Tightened(finerTolerance), 2
+		finer, err = p.newWorker(n, controlled.Tightened(finerTolerance))
+		pieces = 2
 	}
-	coarse, err := p.newSolution(s, p.Integrator, 1)
 	if err != nil {
 		return nil, err
 	}
-	fine, err := p.newSolution(s, integrator, pieces)
-	if err != nil {
-		return nil, err
-	}
+	coarse, fine := w.newSolution(s, 1), finer.newSolution(s, pieces)
 	shifts := make([]float64, n)
 	for step := range p.Times {
 		if err := errors.Join(coarse.advance(ctx, step), fine.advance(ctx, step), ctx.Err()); err != nil {
@@ -92,19 +91,16 @@ type solution struct {
 	*observer
 	worker *Worker
 	memory smc.Block
+	pieces int
 }
 
-func (p *Plan) newSolution(s Sample, integrator smc.Integrator, pieces int) (*solution, error) {
-	n := s.X.Len()
-	w, err := p.newWorker(n, integrator)
-	if err != nil {
-		return nil, err
-	}
-	w.pieces, s.X = pieces, s.X.Clone()
-	return &solution{s, p.newObserver(n), w, smc.NewBlock(w.Memory(), n)}, nil
+func (w *Worker) newSolution(s Sample, pieces int) *solution {
+	s.X = s.X.Clone()
+	return &solution{s, w.plan.newObserver(s.X.Len()), w, smc.NewBlock(w.Memory(), s.X.Len()), pieces}
 }
 
 func (s *solution) advance(ctx context.Context, step int) error {
+	s.worker.pieces = s.pieces
 	_, err := s.worker.Advance(ctx, step, s.Theta, s.X, s.memory)
 	s.look(s.plan.Times[step], s.Sample)
 	return err

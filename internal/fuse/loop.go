@@ -1,14 +1,11 @@
 package fuse
 
 import (
-	"os"
-	"strconv"
-
 	"github.com/smcctl/smcctl/internal/vec"
 )
 
 // mostWays is the most vectors that one turn of a loop covers.
-const mostWays = 4
+const mostWays = 2
 
 var (
 	binaries    = map[vec.Op]opcode{vec.Add: vadd, vec.Sub: vsub, vec.Mul: vmul, vec.Div: vdiv, vec.Min: vmin, vec.Max: vmax}
@@ -25,17 +22,22 @@ type statement struct {
 
 // trace repeats each instruction for each of the ways, and links the values.
 func trace(code []Instruction, ways int32, uniform func(int32) bool) (statements []statement) {
-	current := map[[2]int32]*value{}
+	slots := int32(0)
+	for _, in := range code {
+		slots = max(slots, 1+max(in.Dst, in.Args[0], in.Args[1], in.Args[2]))
+	}
+	current := make([]*value, slots*ways)
+	statements = make([]statement, 0, len(code)*int(ways))
 	for _, in := range code {
 		for way := range ways {
-			s := statement{Instruction: in}
+			s := statement{Instruction: in, args: make([]*value, 0, in.Op.Arity())}
 			for position, slot := range in.Args[:in.Op.Arity()] {
-				key, home := [2]int32{slot, way}, inColumn
+				key, home := slot*ways+way, inColumn
 				if uniform(slot) {
-					key[1], home = 0, inFrame
+					key, home = slot*ways, inFrame
 				}
 				if current[key] == nil {
-					current[key] = &value{slot: slot, way: key[1], register: -1, home: home}
+					current[key] = &value{slot: slot, way: key % ways, register: -1, home: home}
 				}
 				v := current[key]
 				v.uses = append(v.uses, len(statements))
@@ -44,24 +46,24 @@ func trace(code []Instruction, ways int32, uniform func(int32) bool) (statements
 			}
 			_, compares := predicates[in.Op]
 			s.result = &value{slot: in.Dst, way: way, register: -1, mask: compares && !in.Keep}
-			current[[2]int32{in.Dst, way}], statements = s.result, append(statements, s)
+			current[in.Dst*ways+way], statements = s.result, append(statements, s)
 		}
 	}
 	return statements
 }
 
-// emitLoop interleaves several vectors, whose independent chains hide each
-// other's latency, as far as the registers allow. A plain loop takes the rest.
+// emitLoop interleaves vectors, whose independent chains hide each other's
+// latency, unless that would crowd the registers. A plain loop takes the rest.
 func emitLoop(a *assembler, code []Instruction, uniform func(int32) bool) {
 	plain := emitBody(code, 1, uniform)
-	if ways := int32(W); ways > 1 {
-		a.loop(ways, emitBody(code, ways, uniform).bytes)
+	if plain.spills == 0 {
+		if wide := emitBody(code, mostWays, uniform); wide.spills <= len(code)/4 {
+			a.loop(mostWays, wide.bytes)
+		}
 	}
 	a.loop(1, plain.bytes)
 	a.ret()
 }
-
-var W, _ = strconv.Atoi(os.Getenv("WAYS"))
 
 func emitBody(code []Instruction, ways int32, uniform func(int32) bool) *registers {
 	r := new(registers)

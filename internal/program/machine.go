@@ -3,6 +3,7 @@ package program
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/smcctl/smcctl/internal/fuse"
 	"github.com/smcctl/smcctl/internal/vec"
@@ -24,6 +25,8 @@ type Machine struct {
 	slots     [][]float64
 	addresses []*float64
 	frame     fuse.Frame
+	// sliced lists the caller's columns that kernels or calls see.
+	sliced []int
 	// values holds the uniform slots; spread lists those that need a whole column.
 	values []float64
 	spread []int32
@@ -48,25 +51,17 @@ func (p *Program) newMachine(lanes int, fused *fuse.Code) *Machine {
 	for slot, x := range p.uniform {
 		m.values[slot] = x
 	}
-	inMemory := make([]bool, p.slots)
-	for _, s := range p.stages {
-		for _, in := range s.code {
-			inMemory[in.Dst] = inMemory[in.Dst] || fused == nil || in.Keep || !s.isArithmetic()
-			for _, slot := range in.Args {
-				inMemory[slot] = inMemory[slot] || fused == nil || !s.isArithmetic()
-			}
-		}
-		if s.call != nil {
-			for _, slot := range append(s.call.args[:len(s.call.args):len(s.call.args)], s.call.results...) {
-				inMemory[slot] = true
-			}
+	own, needs := []int32(nil), p.needs(fused != nil)
+	for slot, need := range needs {
+		if slot < p.columns && need == needsSlice {
+			m.sliced = append(m.sliced, slot)
+		} else if slot >= p.columns && need != needsNothing {
+			own = append(own, int32(slot))
 		}
 	}
-	var own []int32
-	for slot := int32(p.columns); int(slot) < p.slots; slot++ {
-		if inMemory[slot] {
-			own = append(own, slot)
-		}
+	// With few columns of its own, a longer stretch still fits in cache.
+	if m.lanes == Lanes && len(own) <= 6 {
+		m.lanes *= 2
 	}
 	for i, column := range smc.NewBlock(len(own), m.lanes) {
 		slot := own[i]
@@ -76,6 +71,38 @@ func (p *Program) newMachine(lanes int, fused *fuse.Code) *Machine {
 		}
 	}
 	return m
+}
+
+// A need is what a slot must have outside the registers.
+type need uint8
+
+const (
+	needsNothing need = iota
+	// needsColumn is for a value that passes between fused loops, and needsSlice for
+	// one that a kernel or a call sees.
+	needsColumn
+	needsSlice
+)
+
+func (p *Program) needs(fused bool) []need {
+	needs := make([]need, p.slots)
+	for _, s := range p.stages {
+		var seen []int32
+		if s.call != nil {
+			seen = slices.Concat(s.call.args, s.call.results)
+		}
+		for _, in := range s.code {
+			if !fused || !s.isArithmetic() {
+				seen = append(append(seen, in.Dst), in.Args[:]...)
+			} else if in.Keep {
+				needs[in.Dst] = max(needs[in.Dst], needsColumn)
+			}
+		}
+		for _, slot := range seen {
+			needs[slot] = needsSlice
+		}
+	}
+	return needs
 }
 
 // RoundUp returns the least count of whole vectors' lanes that covers n.
@@ -164,8 +191,10 @@ func (m *Machine) runTail(ctx context.Context, lo, hi int) error {
 func (m *Machine) run(ctx context.Context, columns [][]float64, lo, hi int) error {
 	n, s := hi-lo, m.slots
 	for j, column := range columns[:m.program.columns] {
-		s[j] = column[lo:hi]
-		m.addresses[j] = &column[lo]
+		m.addresses[j] = &column[lo:hi][0]
+	}
+	for _, j := range m.sliced {
+		s[j] = columns[j][lo:hi]
 	}
 	for i := range m.program.stages {
 		switch stage := &m.program.stages[i]; {
@@ -177,7 +206,8 @@ func (m *Machine) run(ctx context.Context, columns [][]float64, lo, hi int) erro
 		case m.fused != nil && stage.isArithmetic():
 			m.fused.Run(i, m.addresses, m.frame, n)
 		default:
-			for _, in := range stage.code {
+			for k := range stage.code {
+				in := &stage.code[k]
 				in.Op.Apply(s[in.Dst][:n], s[in.Args[0]], s[in.Args[1]], s[in.Args[2]])
 			}
 		}

@@ -821,7 +821,7 @@ TEXT ·expAVX2(SB), NOSPLIT, $0-40
 	MOVQ a+8(FP), CX
 	MOVQ n+32(FP), DX
 	XORQ BX, BX
-	LEAQ -16(DX), SI
+	LEAQ -24(DX), SI
 	JMP  testA
 
 loopA:
@@ -829,157 +829,211 @@ loopA:
 	VMOVUPD      32(CX)(BX*8), Y1
 	VMOVUPD      64(CX)(BX*8), Y2
 	VMOVUPD      96(CX)(BX*8), Y3
-	VANDPD       constants<>+32(SB), Y0, Y4
-	VANDPD       constants<>+32(SB), Y1, Y5
-	VANDPD       constants<>+32(SB), Y2, Y6
-	VANDPD       constants<>+32(SB), Y3, Y7
-	VCMPPD       $0x05, constants<>+128(SB), Y4, Y4
-	VCMPPD       $0x05, constants<>+128(SB), Y5, Y5
+	VMOVUPD      128(CX)(BX*8), Y4
+	VMOVUPD      160(CX)(BX*8), Y5
+	VANDPD       constants<>+32(SB), Y0, Y6
+	VANDPD       constants<>+32(SB), Y1, Y7
+	VANDPD       constants<>+32(SB), Y2, Y8
+	VANDPD       constants<>+32(SB), Y3, Y9
+	VANDPD       constants<>+32(SB), Y4, Y10
+	VANDPD       constants<>+32(SB), Y5, Y11
 	VCMPPD       $0x05, constants<>+128(SB), Y6, Y6
 	VCMPPD       $0x05, constants<>+128(SB), Y7, Y7
-	VPOR         Y5, Y4, Y4
-	VPOR         Y6, Y4, Y4
-	VPOR         Y7, Y4, Y4
-	VTESTPD      Y4, Y4
+	VCMPPD       $0x05, constants<>+128(SB), Y8, Y8
+	VCMPPD       $0x05, constants<>+128(SB), Y9, Y9
+	VCMPPD       $0x05, constants<>+128(SB), Y10, Y10
+	VCMPPD       $0x05, constants<>+128(SB), Y11, Y11
+	VPOR         Y7, Y6, Y6
+	VPOR         Y8, Y6, Y6
+	VPOR         Y9, Y6, Y6
+	VPOR         Y10, Y6, Y6
+	VPOR         Y11, Y6, Y6
+	VTESTPD      Y6, Y6
 	JNZ          rare1
-	VMOVUPD      constants<>+160(SB), Y4
-	VMOVUPD      constants<>+160(SB), Y5
 	VMOVUPD      constants<>+160(SB), Y6
-	VMOVUPD      constants<>+160(SB), Y7
-	VFMADD231PD  constants<>+192(SB), Y0, Y4
-	VFMADD231PD  constants<>+192(SB), Y1, Y5
+	VFMADD231PD  constants<>+192(SB), Y0, Y6
+	VSUBPD       constants<>+160(SB), Y6, Y7
+	VFNMADD231PD constants<>+224(SB), Y7, Y0
+	VFNMADD231PD constants<>+256(SB), Y7, Y0
+	VPSLLQ       $0x34, Y6, Y6
+	VMOVUPD      Y6, (AX)(BX*8)
+	VMOVUPD      constants<>+160(SB), Y6
+	VFMADD231PD  constants<>+192(SB), Y1, Y6
+	VSUBPD       constants<>+160(SB), Y6, Y7
+	VFNMADD231PD constants<>+224(SB), Y7, Y1
+	VFNMADD231PD constants<>+256(SB), Y7, Y1
+	VPSLLQ       $0x34, Y6, Y6
+	VMOVUPD      Y6, 32(AX)(BX*8)
+	VMOVUPD      constants<>+160(SB), Y6
 	VFMADD231PD  constants<>+192(SB), Y2, Y6
-	VFMADD231PD  constants<>+192(SB), Y3, Y7
-	VSUBPD       constants<>+160(SB), Y4, Y8
-	VSUBPD       constants<>+160(SB), Y5, Y9
-	VSUBPD       constants<>+160(SB), Y6, Y10
-	VSUBPD       constants<>+160(SB), Y7, Y11
-	VFNMADD231PD constants<>+224(SB), Y8, Y0
-	VFNMADD231PD constants<>+224(SB), Y9, Y1
-	VFNMADD231PD constants<>+224(SB), Y10, Y2
-	VFNMADD231PD constants<>+224(SB), Y11, Y3
-	VFNMADD231PD constants<>+256(SB), Y8, Y0
-	VFNMADD231PD constants<>+256(SB), Y9, Y1
-	VFNMADD231PD constants<>+256(SB), Y10, Y2
-	VFNMADD231PD constants<>+256(SB), Y11, Y3
+	VSUBPD       constants<>+160(SB), Y6, Y7
+	VFNMADD231PD constants<>+224(SB), Y7, Y2
+	VFNMADD231PD constants<>+256(SB), Y7, Y2
+	VPSLLQ       $0x34, Y6, Y6
+	VMOVUPD      Y6, 64(AX)(BX*8)
+	VMOVUPD      constants<>+160(SB), Y6
+	VFMADD231PD  constants<>+192(SB), Y3, Y6
+	VSUBPD       constants<>+160(SB), Y6, Y7
+	VFNMADD231PD constants<>+224(SB), Y7, Y3
+	VFNMADD231PD constants<>+256(SB), Y7, Y3
+	VPSLLQ       $0x34, Y6, Y6
+	VMOVUPD      Y6, 96(AX)(BX*8)
+	VMOVUPD      constants<>+160(SB), Y6
+	VFMADD231PD  constants<>+192(SB), Y4, Y6
+	VSUBPD       constants<>+160(SB), Y6, Y7
+	VFNMADD231PD constants<>+224(SB), Y7, Y4
+	VFNMADD231PD constants<>+256(SB), Y7, Y4
+	VPSLLQ       $0x34, Y6, Y6
+	VMOVUPD      Y6, 128(AX)(BX*8)
+	VMOVUPD      constants<>+160(SB), Y6
+	VFMADD231PD  constants<>+192(SB), Y5, Y6
+	VSUBPD       constants<>+160(SB), Y6, Y7
+	VFNMADD231PD constants<>+224(SB), Y7, Y5
+	VFNMADD231PD constants<>+256(SB), Y7, Y5
+	VPSLLQ       $0x34, Y6, Y6
+	VMOVUPD      Y6, 160(AX)(BX*8)
+	VMOVUPD      constants<>+288(SB), Y6
+	VMOVUPD      constants<>+288(SB), Y7
 	VMOVUPD      constants<>+288(SB), Y8
 	VMOVUPD      constants<>+288(SB), Y9
 	VMOVUPD      constants<>+288(SB), Y10
 	VMOVUPD      constants<>+288(SB), Y11
-	VFMADD213PD  constants<>+320(SB), Y0, Y8
-	VFMADD213PD  constants<>+320(SB), Y1, Y9
-	VFMADD213PD  constants<>+320(SB), Y2, Y10
-	VFMADD213PD  constants<>+320(SB), Y3, Y11
-	VFMADD213PD  constants<>+352(SB), Y0, Y8
-	VFMADD213PD  constants<>+352(SB), Y1, Y9
-	VFMADD213PD  constants<>+352(SB), Y2, Y10
-	VFMADD213PD  constants<>+352(SB), Y3, Y11
-	VFMADD213PD  constants<>+384(SB), Y0, Y8
-	VFMADD213PD  constants<>+384(SB), Y1, Y9
-	VFMADD213PD  constants<>+384(SB), Y2, Y10
-	VFMADD213PD  constants<>+384(SB), Y3, Y11
-	VFMADD213PD  constants<>+416(SB), Y0, Y8
-	VFMADD213PD  constants<>+416(SB), Y1, Y9
-	VFMADD213PD  constants<>+416(SB), Y2, Y10
-	VFMADD213PD  constants<>+416(SB), Y3, Y11
-	VFMADD213PD  constants<>+448(SB), Y0, Y8
-	VFMADD213PD  constants<>+448(SB), Y1, Y9
-	VFMADD213PD  constants<>+448(SB), Y2, Y10
-	VFMADD213PD  constants<>+448(SB), Y3, Y11
-	VFMADD213PD  constants<>+480(SB), Y0, Y8
-	VFMADD213PD  constants<>+480(SB), Y1, Y9
-	VFMADD213PD  constants<>+480(SB), Y2, Y10
-	VFMADD213PD  constants<>+480(SB), Y3, Y11
-	VFMADD213PD  constants<>+512(SB), Y0, Y8
-	VFMADD213PD  constants<>+512(SB), Y1, Y9
-	VFMADD213PD  constants<>+512(SB), Y2, Y10
-	VFMADD213PD  constants<>+512(SB), Y3, Y11
-	VFMADD213PD  constants<>+544(SB), Y0, Y8
-	VFMADD213PD  constants<>+544(SB), Y1, Y9
-	VFMADD213PD  constants<>+544(SB), Y2, Y10
-	VFMADD213PD  constants<>+544(SB), Y3, Y11
-	VFMADD213PD  constants<>+576(SB), Y0, Y8
-	VFMADD213PD  constants<>+576(SB), Y1, Y9
-	VFMADD213PD  constants<>+576(SB), Y2, Y10
-	VFMADD213PD  constants<>+576(SB), Y3, Y11
-	VFMADD213PD  constants<>+64(SB), Y0, Y8
-	VFMADD213PD  constants<>+64(SB), Y1, Y9
-	VFMADD213PD  constants<>+64(SB), Y2, Y10
-	VFMADD213PD  constants<>+64(SB), Y3, Y11
-	VFMADD213PD  constants<>+64(SB), Y0, Y8
-	VFMADD213PD  constants<>+64(SB), Y1, Y9
-	VFMADD213PD  constants<>+64(SB), Y2, Y10
-	VFMADD213PD  constants<>+64(SB), Y3, Y11
-	VPSLLQ       $0x34, Y4, Y0
-	VPSLLQ       $0x34, Y5, Y1
-	VPSLLQ       $0x34, Y6, Y2
-	VPSLLQ       $0x34, Y7, Y3
-	VPADDQ       Y0, Y8, Y0
-	VPADDQ       Y1, Y9, Y1
-	VPADDQ       Y2, Y10, Y2
-	VPADDQ       Y3, Y11, Y3
+	VFMADD213PD  constants<>+320(SB), Y0, Y6
+	VFMADD213PD  constants<>+320(SB), Y1, Y7
+	VFMADD213PD  constants<>+320(SB), Y2, Y8
+	VFMADD213PD  constants<>+320(SB), Y3, Y9
+	VFMADD213PD  constants<>+320(SB), Y4, Y10
+	VFMADD213PD  constants<>+320(SB), Y5, Y11
+	VFMADD213PD  constants<>+352(SB), Y0, Y6
+	VFMADD213PD  constants<>+352(SB), Y1, Y7
+	VFMADD213PD  constants<>+352(SB), Y2, Y8
+	VFMADD213PD  constants<>+352(SB), Y3, Y9
+	VFMADD213PD  constants<>+352(SB), Y4, Y10
+	VFMADD213PD  constants<>+352(SB), Y5, Y11
+	VFMADD213PD  constants<>+384(SB), Y0, Y6
+	VFMADD213PD  constants<>+384(SB), Y1, Y7
+	VFMADD213PD  constants<>+384(SB), Y2, Y8
+	VFMADD213PD  constants<>+384(SB), Y3, Y9
+	VFMADD213PD  constants<>+384(SB), Y4, Y10
+	VFMADD213PD  constants<>+384(SB), Y5, Y11
+	VFMADD213PD  constants<>+416(SB), Y0, Y6
+	VFMADD213PD  constants<>+416(SB), Y1, Y7
+	VFMADD213PD  constants<>+416(SB), Y2, Y8
+	VFMADD213PD  constants<>+416(SB), Y3, Y9
+	VFMADD213PD  constants<>+416(SB), Y4, Y10
+	VFMADD213PD  constants<>+416(SB), Y5, Y11
+	VFMADD213PD  constants<>+448(SB), Y0, Y6
+	VFMADD213PD  constants<>+448(SB), Y1, Y7
+	VFMADD213PD  constants<>+448(SB), Y2, Y8
+	VFMADD213PD  constants<>+448(SB), Y3, Y9
+	VFMADD213PD  constants<>+448(SB), Y4, Y10
+	VFMADD213PD  constants<>+448(SB), Y5, Y11
+	VFMADD213PD  constants<>+480(SB), Y0, Y6
+	VFMADD213PD  constants<>+480(SB), Y1, Y7
+	VFMADD213PD  constants<>+480(SB), Y2, Y8
+	VFMADD213PD  constants<>+480(SB), Y3, Y9
+	VFMADD213PD  constants<>+480(SB), Y4, Y10
+	VFMADD213PD  constants<>+480(SB), Y5, Y11
+	VFMADD213PD  constants<>+512(SB), Y0, Y6
+	VFMADD213PD  constants<>+512(SB), Y1, Y7
+	VFMADD213PD  constants<>+512(SB), Y2, Y8
+	VFMADD213PD  constants<>+512(SB), Y3, Y9
+	VFMADD213PD  constants<>+512(SB), Y4, Y10
+	VFMADD213PD  constants<>+512(SB), Y5, Y11
+	VFMADD213PD  constants<>+544(SB), Y0, Y6
+	VFMADD213PD  constants<>+544(SB), Y1, Y7
+	VFMADD213PD  constants<>+544(SB), Y2, Y8
+	VFMADD213PD  constants<>+544(SB), Y3, Y9
+	VFMADD213PD  constants<>+544(SB), Y4, Y10
+	VFMADD213PD  constants<>+544(SB), Y5, Y11
+	VFMADD213PD  constants<>+576(SB), Y0, Y6
+	VFMADD213PD  constants<>+576(SB), Y1, Y7
+	VFMADD213PD  constants<>+576(SB), Y2, Y8
+	VFMADD213PD  constants<>+576(SB), Y3, Y9
+	VFMADD213PD  constants<>+576(SB), Y4, Y10
+	VFMADD213PD  constants<>+576(SB), Y5, Y11
+	VFMADD213PD  constants<>+64(SB), Y0, Y6
+	VFMADD213PD  constants<>+64(SB), Y1, Y7
+	VFMADD213PD  constants<>+64(SB), Y2, Y8
+	VFMADD213PD  constants<>+64(SB), Y3, Y9
+	VFMADD213PD  constants<>+64(SB), Y4, Y10
+	VFMADD213PD  constants<>+64(SB), Y5, Y11
+	VFMADD213PD  constants<>+64(SB), Y0, Y6
+	VFMADD213PD  constants<>+64(SB), Y1, Y7
+	VFMADD213PD  constants<>+64(SB), Y2, Y8
+	VFMADD213PD  constants<>+64(SB), Y3, Y9
+	VFMADD213PD  constants<>+64(SB), Y4, Y10
+	VFMADD213PD  constants<>+64(SB), Y5, Y11
+	VPADDQ       (AX)(BX*8), Y6, Y0
+	VPADDQ       32(AX)(BX*8), Y7, Y1
+	VPADDQ       64(AX)(BX*8), Y8, Y2
+	VPADDQ       96(AX)(BX*8), Y9, Y3
+	VPADDQ       128(AX)(BX*8), Y10, Y4
+	VPADDQ       160(AX)(BX*8), Y11, Y5
 	VMOVUPD      Y0, (AX)(BX*8)
 	VMOVUPD      Y1, 32(AX)(BX*8)
 	VMOVUPD      Y2, 64(AX)(BX*8)
 	VMOVUPD      Y3, 96(AX)(BX*8)
+	VMOVUPD      Y4, 128(AX)(BX*8)
+	VMOVUPD      Y5, 160(AX)(BX*8)
 	JMP          done1
 
 rare1:
-	VMOVUPD      constants<>+608(SB), Y4
-	VMOVUPD      constants<>+640(SB), Y5
-	VMAXPD       Y0, Y5, Y0
-	VMINPD       Y0, Y4, Y0
-	VMOVUPD      constants<>+672(SB), Y4
-	VFMADD231PD  constants<>+192(SB), Y0, Y4
-	VSUBPD       constants<>+672(SB), Y4, Y5
-	VFNMADD231PD constants<>+224(SB), Y5, Y0
-	VFNMADD231PD constants<>+256(SB), Y5, Y0
-	VMOVUPD      constants<>+288(SB), Y5
-	VFMADD213PD  constants<>+320(SB), Y0, Y5
-	VFMADD213PD  constants<>+352(SB), Y0, Y5
-	VFMADD213PD  constants<>+384(SB), Y0, Y5
-	VFMADD213PD  constants<>+416(SB), Y0, Y5
-	VFMADD213PD  constants<>+448(SB), Y0, Y5
-	VFMADD213PD  constants<>+480(SB), Y0, Y5
-	VFMADD213PD  constants<>+512(SB), Y0, Y5
-	VFMADD213PD  constants<>+544(SB), Y0, Y5
-	VFMADD213PD  constants<>+576(SB), Y0, Y5
-	VFMADD213PD  constants<>+64(SB), Y0, Y5
-	VFMADD213PD  constants<>+64(SB), Y0, Y5
-	VPSRLQ       $0x01, Y4, Y0
-	VPSLLQ       $0x34, Y0, Y6
-	VMULPD       Y6, Y5, Y5
-	VPSUBQ       Y0, Y4, Y0
-	VPSLLQ       $0x34, Y0, Y0
-	VMULPD       Y0, Y5, Y0
+	VMOVUPD      constants<>+608(SB), Y6
+	VMOVUPD      constants<>+640(SB), Y7
+	VMAXPD       Y0, Y7, Y0
+	VMINPD       Y0, Y6, Y0
+	VMOVUPD      constants<>+672(SB), Y6
+	VFMADD231PD  constants<>+192(SB), Y0, Y6
+	VSUBPD       constants<>+672(SB), Y6, Y7
+	VFNMADD231PD constants<>+224(SB), Y7, Y0
+	VFNMADD231PD constants<>+256(SB), Y7, Y0
+	VPSRLQ       $0x01, Y6, Y7
+	VMOVUPD      constants<>+288(SB), Y8
+	VFMADD213PD  constants<>+320(SB), Y0, Y8
+	VFMADD213PD  constants<>+352(SB), Y0, Y8
+	VFMADD213PD  constants<>+384(SB), Y0, Y8
+	VFMADD213PD  constants<>+416(SB), Y0, Y8
+	VFMADD213PD  constants<>+448(SB), Y0, Y8
+	VFMADD213PD  constants<>+480(SB), Y0, Y8
+	VFMADD213PD  constants<>+512(SB), Y0, Y8
+	VFMADD213PD  constants<>+544(SB), Y0, Y8
+	VFMADD213PD  constants<>+576(SB), Y0, Y8
+	VFMADD213PD  constants<>+64(SB), Y0, Y8
+	VFMADD213PD  constants<>+64(SB), Y0, Y8
+	VPSLLQ       $0x34, Y7, Y0
+	VMULPD       Y0, Y8, Y0
+	VPSUBQ       Y7, Y6, Y6
+	VPSLLQ       $0x34, Y6, Y6
+	VMULPD       Y6, Y0, Y0
 	VMOVUPD      Y0, (AX)(BX*8)
 	VMOVUPD      constants<>+608(SB), Y0
-	VMOVUPD      constants<>+640(SB), Y4
-	VMAXPD       Y1, Y4, Y1
+	VMOVUPD      constants<>+640(SB), Y6
+	VMAXPD       Y1, Y6, Y1
 	VMINPD       Y1, Y0, Y0
 	VMOVUPD      constants<>+672(SB), Y1
 	VFMADD231PD  constants<>+192(SB), Y0, Y1
-	VSUBPD       constants<>+672(SB), Y1, Y4
-	VFNMADD231PD constants<>+224(SB), Y4, Y0
-	VFNMADD231PD constants<>+256(SB), Y4, Y0
-	VMOVUPD      constants<>+288(SB), Y4
-	VFMADD213PD  constants<>+320(SB), Y0, Y4
-	VFMADD213PD  constants<>+352(SB), Y0, Y4
-	VFMADD213PD  constants<>+384(SB), Y0, Y4
-	VFMADD213PD  constants<>+416(SB), Y0, Y4
-	VFMADD213PD  constants<>+448(SB), Y0, Y4
-	VFMADD213PD  constants<>+480(SB), Y0, Y4
-	VFMADD213PD  constants<>+512(SB), Y0, Y4
-	VFMADD213PD  constants<>+544(SB), Y0, Y4
-	VFMADD213PD  constants<>+576(SB), Y0, Y4
-	VFMADD213PD  constants<>+64(SB), Y0, Y4
-	VFMADD213PD  constants<>+64(SB), Y0, Y4
-	VPSRLQ       $0x01, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y5
-	VMULPD       Y5, Y4, Y4
-	VPSUBQ       Y0, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y0
-	VMULPD       Y0, Y4, Y0
+	VSUBPD       constants<>+672(SB), Y1, Y6
+	VFNMADD231PD constants<>+224(SB), Y6, Y0
+	VFNMADD231PD constants<>+256(SB), Y6, Y0
+	VPSRLQ       $0x01, Y1, Y6
+	VMOVUPD      constants<>+288(SB), Y7
+	VFMADD213PD  constants<>+320(SB), Y0, Y7
+	VFMADD213PD  constants<>+352(SB), Y0, Y7
+	VFMADD213PD  constants<>+384(SB), Y0, Y7
+	VFMADD213PD  constants<>+416(SB), Y0, Y7
+	VFMADD213PD  constants<>+448(SB), Y0, Y7
+	VFMADD213PD  constants<>+480(SB), Y0, Y7
+	VFMADD213PD  constants<>+512(SB), Y0, Y7
+	VFMADD213PD  constants<>+544(SB), Y0, Y7
+	VFMADD213PD  constants<>+576(SB), Y0, Y7
+	VFMADD213PD  constants<>+64(SB), Y0, Y7
+	VFMADD213PD  constants<>+64(SB), Y0, Y7
+	VPSLLQ       $0x34, Y6, Y0
+	VMULPD       Y0, Y7, Y0
+	VPSUBQ       Y6, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
 	VMOVUPD      Y0, 32(AX)(BX*8)
 	VMOVUPD      constants<>+608(SB), Y0
 	VMOVUPD      constants<>+640(SB), Y1
@@ -990,24 +1044,24 @@ rare1:
 	VSUBPD       constants<>+672(SB), Y1, Y2
 	VFNMADD231PD constants<>+224(SB), Y2, Y0
 	VFNMADD231PD constants<>+256(SB), Y2, Y0
-	VMOVUPD      constants<>+288(SB), Y2
-	VFMADD213PD  constants<>+320(SB), Y0, Y2
-	VFMADD213PD  constants<>+352(SB), Y0, Y2
-	VFMADD213PD  constants<>+384(SB), Y0, Y2
-	VFMADD213PD  constants<>+416(SB), Y0, Y2
-	VFMADD213PD  constants<>+448(SB), Y0, Y2
-	VFMADD213PD  constants<>+480(SB), Y0, Y2
-	VFMADD213PD  constants<>+512(SB), Y0, Y2
-	VFMADD213PD  constants<>+544(SB), Y0, Y2
-	VFMADD213PD  constants<>+576(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VPSRLQ       $0x01, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y4
-	VMULPD       Y4, Y2, Y2
-	VPSUBQ       Y0, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y0
-	VMULPD       Y0, Y2, Y0
+	VPSRLQ       $0x01, Y1, Y2
+	VMOVUPD      constants<>+288(SB), Y6
+	VFMADD213PD  constants<>+320(SB), Y0, Y6
+	VFMADD213PD  constants<>+352(SB), Y0, Y6
+	VFMADD213PD  constants<>+384(SB), Y0, Y6
+	VFMADD213PD  constants<>+416(SB), Y0, Y6
+	VFMADD213PD  constants<>+448(SB), Y0, Y6
+	VFMADD213PD  constants<>+480(SB), Y0, Y6
+	VFMADD213PD  constants<>+512(SB), Y0, Y6
+	VFMADD213PD  constants<>+544(SB), Y0, Y6
+	VFMADD213PD  constants<>+576(SB), Y0, Y6
+	VFMADD213PD  constants<>+64(SB), Y0, Y6
+	VFMADD213PD  constants<>+64(SB), Y0, Y6
+	VPSLLQ       $0x34, Y2, Y0
+	VMULPD       Y0, Y6, Y0
+	VPSUBQ       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
 	VMOVUPD      Y0, 64(AX)(BX*8)
 	VMOVUPD      constants<>+608(SB), Y0
 	VMOVUPD      constants<>+640(SB), Y1
@@ -1018,28 +1072,84 @@ rare1:
 	VSUBPD       constants<>+672(SB), Y1, Y2
 	VFNMADD231PD constants<>+224(SB), Y2, Y0
 	VFNMADD231PD constants<>+256(SB), Y2, Y0
-	VMOVUPD      constants<>+288(SB), Y2
-	VFMADD213PD  constants<>+320(SB), Y0, Y2
-	VFMADD213PD  constants<>+352(SB), Y0, Y2
-	VFMADD213PD  constants<>+384(SB), Y0, Y2
-	VFMADD213PD  constants<>+416(SB), Y0, Y2
-	VFMADD213PD  constants<>+448(SB), Y0, Y2
-	VFMADD213PD  constants<>+480(SB), Y0, Y2
-	VFMADD213PD  constants<>+512(SB), Y0, Y2
-	VFMADD213PD  constants<>+544(SB), Y0, Y2
-	VFMADD213PD  constants<>+576(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VPSRLQ       $0x01, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y3
-	VMULPD       Y3, Y2, Y2
-	VPSUBQ       Y0, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y0
-	VMULPD       Y0, Y2, Y0
+	VPSRLQ       $0x01, Y1, Y2
+	VMOVUPD      constants<>+288(SB), Y3
+	VFMADD213PD  constants<>+320(SB), Y0, Y3
+	VFMADD213PD  constants<>+352(SB), Y0, Y3
+	VFMADD213PD  constants<>+384(SB), Y0, Y3
+	VFMADD213PD  constants<>+416(SB), Y0, Y3
+	VFMADD213PD  constants<>+448(SB), Y0, Y3
+	VFMADD213PD  constants<>+480(SB), Y0, Y3
+	VFMADD213PD  constants<>+512(SB), Y0, Y3
+	VFMADD213PD  constants<>+544(SB), Y0, Y3
+	VFMADD213PD  constants<>+576(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VPSLLQ       $0x34, Y2, Y0
+	VMULPD       Y0, Y3, Y0
+	VPSUBQ       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
 	VMOVUPD      Y0, 96(AX)(BX*8)
+	VMOVUPD      constants<>+608(SB), Y0
+	VMOVUPD      constants<>+640(SB), Y1
+	VMAXPD       Y4, Y1, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      constants<>+672(SB), Y1
+	VFMADD231PD  constants<>+192(SB), Y0, Y1
+	VSUBPD       constants<>+672(SB), Y1, Y2
+	VFNMADD231PD constants<>+224(SB), Y2, Y0
+	VFNMADD231PD constants<>+256(SB), Y2, Y0
+	VPSRLQ       $0x01, Y1, Y2
+	VMOVUPD      constants<>+288(SB), Y3
+	VFMADD213PD  constants<>+320(SB), Y0, Y3
+	VFMADD213PD  constants<>+352(SB), Y0, Y3
+	VFMADD213PD  constants<>+384(SB), Y0, Y3
+	VFMADD213PD  constants<>+416(SB), Y0, Y3
+	VFMADD213PD  constants<>+448(SB), Y0, Y3
+	VFMADD213PD  constants<>+480(SB), Y0, Y3
+	VFMADD213PD  constants<>+512(SB), Y0, Y3
+	VFMADD213PD  constants<>+544(SB), Y0, Y3
+	VFMADD213PD  constants<>+576(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VPSLLQ       $0x34, Y2, Y0
+	VMULPD       Y0, Y3, Y0
+	VPSUBQ       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 128(AX)(BX*8)
+	VMOVUPD      constants<>+608(SB), Y0
+	VMOVUPD      constants<>+640(SB), Y1
+	VMAXPD       Y5, Y1, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVUPD      constants<>+672(SB), Y1
+	VFMADD231PD  constants<>+192(SB), Y0, Y1
+	VSUBPD       constants<>+672(SB), Y1, Y2
+	VFNMADD231PD constants<>+224(SB), Y2, Y0
+	VFNMADD231PD constants<>+256(SB), Y2, Y0
+	VPSRLQ       $0x01, Y1, Y2
+	VMOVUPD      constants<>+288(SB), Y3
+	VFMADD213PD  constants<>+320(SB), Y0, Y3
+	VFMADD213PD  constants<>+352(SB), Y0, Y3
+	VFMADD213PD  constants<>+384(SB), Y0, Y3
+	VFMADD213PD  constants<>+416(SB), Y0, Y3
+	VFMADD213PD  constants<>+448(SB), Y0, Y3
+	VFMADD213PD  constants<>+480(SB), Y0, Y3
+	VFMADD213PD  constants<>+512(SB), Y0, Y3
+	VFMADD213PD  constants<>+544(SB), Y0, Y3
+	VFMADD213PD  constants<>+576(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VPSLLQ       $0x34, Y2, Y0
+	VMULPD       Y0, Y3, Y0
+	VPSUBQ       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 160(AX)(BX*8)
 
 done1:
-	ADDQ $0x10, BX
+	ADDQ $0x18, BX
 
 testA:
 	CMPQ BX, SI
@@ -1058,20 +1168,21 @@ loopB:
 	VSUBPD       constants<>+160(SB), Y1, Y2
 	VFNMADD231PD constants<>+224(SB), Y2, Y0
 	VFNMADD231PD constants<>+256(SB), Y2, Y0
-	VMOVUPD      constants<>+288(SB), Y2
-	VFMADD213PD  constants<>+320(SB), Y0, Y2
-	VFMADD213PD  constants<>+352(SB), Y0, Y2
-	VFMADD213PD  constants<>+384(SB), Y0, Y2
-	VFMADD213PD  constants<>+416(SB), Y0, Y2
-	VFMADD213PD  constants<>+448(SB), Y0, Y2
-	VFMADD213PD  constants<>+480(SB), Y0, Y2
-	VFMADD213PD  constants<>+512(SB), Y0, Y2
-	VFMADD213PD  constants<>+544(SB), Y0, Y2
-	VFMADD213PD  constants<>+576(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VPSLLQ       $0x34, Y1, Y0
-	VPADDQ       Y0, Y2, Y0
+	VPSLLQ       $0x34, Y1, Y1
+	VMOVUPD      Y1, (AX)(BX*8)
+	VMOVUPD      constants<>+288(SB), Y1
+	VFMADD213PD  constants<>+320(SB), Y0, Y1
+	VFMADD213PD  constants<>+352(SB), Y0, Y1
+	VFMADD213PD  constants<>+384(SB), Y0, Y1
+	VFMADD213PD  constants<>+416(SB), Y0, Y1
+	VFMADD213PD  constants<>+448(SB), Y0, Y1
+	VFMADD213PD  constants<>+480(SB), Y0, Y1
+	VFMADD213PD  constants<>+512(SB), Y0, Y1
+	VFMADD213PD  constants<>+544(SB), Y0, Y1
+	VFMADD213PD  constants<>+576(SB), Y0, Y1
+	VFMADD213PD  constants<>+64(SB), Y0, Y1
+	VFMADD213PD  constants<>+64(SB), Y0, Y1
+	VPADDQ       (AX)(BX*8), Y1, Y0
 	VMOVUPD      Y0, (AX)(BX*8)
 	JMP          done2
 
@@ -1085,24 +1196,24 @@ rare2:
 	VSUBPD       constants<>+672(SB), Y1, Y2
 	VFNMADD231PD constants<>+224(SB), Y2, Y0
 	VFNMADD231PD constants<>+256(SB), Y2, Y0
-	VMOVUPD      constants<>+288(SB), Y2
-	VFMADD213PD  constants<>+320(SB), Y0, Y2
-	VFMADD213PD  constants<>+352(SB), Y0, Y2
-	VFMADD213PD  constants<>+384(SB), Y0, Y2
-	VFMADD213PD  constants<>+416(SB), Y0, Y2
-	VFMADD213PD  constants<>+448(SB), Y0, Y2
-	VFMADD213PD  constants<>+480(SB), Y0, Y2
-	VFMADD213PD  constants<>+512(SB), Y0, Y2
-	VFMADD213PD  constants<>+544(SB), Y0, Y2
-	VFMADD213PD  constants<>+576(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VFMADD213PD  constants<>+64(SB), Y0, Y2
-	VPSRLQ       $0x01, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y3
-	VMULPD       Y3, Y2, Y2
-	VPSUBQ       Y0, Y1, Y0
-	VPSLLQ       $0x34, Y0, Y0
-	VMULPD       Y0, Y2, Y0
+	VPSRLQ       $0x01, Y1, Y2
+	VMOVUPD      constants<>+288(SB), Y3
+	VFMADD213PD  constants<>+320(SB), Y0, Y3
+	VFMADD213PD  constants<>+352(SB), Y0, Y3
+	VFMADD213PD  constants<>+384(SB), Y0, Y3
+	VFMADD213PD  constants<>+416(SB), Y0, Y3
+	VFMADD213PD  constants<>+448(SB), Y0, Y3
+	VFMADD213PD  constants<>+480(SB), Y0, Y3
+	VFMADD213PD  constants<>+512(SB), Y0, Y3
+	VFMADD213PD  constants<>+544(SB), Y0, Y3
+	VFMADD213PD  constants<>+576(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VFMADD213PD  constants<>+64(SB), Y0, Y3
+	VPSLLQ       $0x34, Y2, Y0
+	VMULPD       Y0, Y3, Y0
+	VPSUBQ       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
 	VMOVUPD      Y0, (AX)(BX*8)
 
 done2:
@@ -2273,98 +2384,127 @@ TEXT ·polarAVX2(SB), NOSPLIT, $0-16
 	MOVQ words+0(FP), AX
 	MOVQ n+8(FP), CX
 	XORQ DX, DX
-	LEAQ -24(CX), BX
+	LEAQ -32(CX), BX
 	JMP  testA
 
 loopA:
 	VMOVUPD     (AX)(DX*8), Y0
 	VMOVUPD     64(AX)(DX*8), Y1
 	VMOVUPD     128(AX)(DX*8), Y2
-	VSHUFPS     $0xdd, 32(AX)(DX*8), Y0, Y3
-	VSHUFPS     $0xdd, 96(AX)(DX*8), Y1, Y4
-	VSHUFPS     $0xdd, 160(AX)(DX*8), Y2, Y5
+	VMOVUPD     192(AX)(DX*8), Y3
+	VSHUFPS     $0xdd, 32(AX)(DX*8), Y0, Y4
+	VSHUFPS     $0xdd, 96(AX)(DX*8), Y1, Y5
+	VSHUFPS     $0xdd, 160(AX)(DX*8), Y2, Y6
+	VSHUFPS     $0xdd, 224(AX)(DX*8), Y3, Y7
 	VSHUFPS     $0x88, 32(AX)(DX*8), Y0, Y0
 	VSHUFPS     $0x88, 96(AX)(DX*8), Y1, Y1
 	VSHUFPS     $0x88, 160(AX)(DX*8), Y2, Y2
+	VSHUFPS     $0x88, 224(AX)(DX*8), Y3, Y3
 	VMOVUPD     Y0, 32(AX)(DX*8)
 	VMOVUPD     Y1, 96(AX)(DX*8)
 	VMOVUPD     Y2, 160(AX)(DX*8)
-	VPSRLD      $0x01, Y3, Y3
+	VMOVUPD     Y3, 224(AX)(DX*8)
 	VPSRLD      $0x01, Y4, Y4
 	VPSRLD      $0x01, Y5, Y5
-	VCVTDQ2PS   Y3, Y3
+	VPSRLD      $0x01, Y6, Y6
+	VPSRLD      $0x01, Y7, Y7
 	VCVTDQ2PS   Y4, Y4
 	VCVTDQ2PS   Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y7, Y7
 	VANDPD      constants<>+1920(SB), Y0, Y0
 	VANDPD      constants<>+1920(SB), Y1, Y1
 	VANDPD      constants<>+1920(SB), Y2, Y2
+	VANDPD      constants<>+1920(SB), Y3, Y3
 	VPOR        constants<>+1952(SB), Y0, Y0
 	VPOR        constants<>+1952(SB), Y1, Y1
 	VPOR        constants<>+1952(SB), Y2, Y2
+	VPOR        constants<>+1952(SB), Y3, Y3
 	VCVTDQ2PS   Y0, Y0
 	VCVTDQ2PS   Y1, Y1
 	VCVTDQ2PS   Y2, Y2
-	VFMADD231PS constants<>+1984(SB), Y0, Y3
-	VFMADD231PS constants<>+1984(SB), Y1, Y4
-	VFMADD231PS constants<>+1984(SB), Y2, Y5
-	VPADDD      constants<>+2016(SB), Y3, Y0
-	VPADDD      constants<>+2016(SB), Y4, Y1
-	VPADDD      constants<>+2016(SB), Y5, Y2
-	VPSRAD      $0x17, Y0, Y3
-	VPSRAD      $0x17, Y1, Y4
-	VPSRAD      $0x17, Y2, Y5
 	VCVTDQ2PS   Y3, Y3
+	VFMADD231PS constants<>+1984(SB), Y0, Y4
+	VFMADD231PS constants<>+1984(SB), Y1, Y5
+	VFMADD231PS constants<>+1984(SB), Y2, Y6
+	VFMADD231PS constants<>+1984(SB), Y3, Y7
+	VPADDD      constants<>+2016(SB), Y4, Y0
+	VPADDD      constants<>+2016(SB), Y5, Y1
+	VPADDD      constants<>+2016(SB), Y6, Y2
+	VPADDD      constants<>+2016(SB), Y7, Y3
+	VPSRAD      $0x17, Y0, Y4
+	VPSRAD      $0x17, Y1, Y5
+	VPSRAD      $0x17, Y2, Y6
+	VPSRAD      $0x17, Y3, Y7
 	VCVTDQ2PS   Y4, Y4
 	VCVTDQ2PS   Y5, Y5
+	VCVTDQ2PS   Y6, Y6
+	VCVTDQ2PS   Y7, Y7
 	VANDPD      constants<>+2048(SB), Y0, Y0
 	VANDPD      constants<>+2048(SB), Y1, Y1
 	VANDPD      constants<>+2048(SB), Y2, Y2
+	VANDPD      constants<>+2048(SB), Y3, Y3
 	VPADDD      constants<>+2080(SB), Y0, Y0
 	VPADDD      constants<>+2080(SB), Y1, Y1
 	VPADDD      constants<>+2080(SB), Y2, Y2
+	VPADDD      constants<>+2080(SB), Y3, Y3
 	VSUBPS      constants<>+2112(SB), Y0, Y0
 	VSUBPS      constants<>+2112(SB), Y1, Y1
 	VSUBPS      constants<>+2112(SB), Y2, Y2
-	VMOVUPD     constants<>+2144(SB), Y6
-	VMOVUPD     constants<>+2144(SB), Y7
+	VSUBPS      constants<>+2112(SB), Y3, Y3
 	VMOVUPD     constants<>+2144(SB), Y8
-	VFMADD213PS constants<>+2176(SB), Y0, Y6
-	VFMADD213PS constants<>+2176(SB), Y1, Y7
-	VFMADD213PS constants<>+2176(SB), Y2, Y8
-	VFMADD213PS constants<>+2208(SB), Y0, Y6
-	VFMADD213PS constants<>+2208(SB), Y1, Y7
-	VFMADD213PS constants<>+2208(SB), Y2, Y8
-	VFMADD213PS constants<>+2240(SB), Y0, Y6
-	VFMADD213PS constants<>+2240(SB), Y1, Y7
-	VFMADD213PS constants<>+2240(SB), Y2, Y8
-	VFMADD213PS constants<>+2272(SB), Y0, Y6
-	VFMADD213PS constants<>+2272(SB), Y1, Y7
-	VFMADD213PS constants<>+2272(SB), Y2, Y8
-	VFMADD213PS constants<>+2304(SB), Y0, Y6
-	VFMADD213PS constants<>+2304(SB), Y1, Y7
-	VFMADD213PS constants<>+2304(SB), Y2, Y8
-	VFMADD213PS constants<>+2336(SB), Y0, Y6
-	VFMADD213PS constants<>+2336(SB), Y1, Y7
-	VFMADD213PS constants<>+2336(SB), Y2, Y8
-	VFMADD213PS constants<>+2368(SB), Y0, Y6
-	VFMADD213PS constants<>+2368(SB), Y1, Y7
-	VFMADD213PS constants<>+2368(SB), Y2, Y8
-	VFMADD213PS constants<>+2400(SB), Y0, Y6
-	VFMADD213PS constants<>+2400(SB), Y1, Y7
-	VFMADD213PS constants<>+2400(SB), Y2, Y8
-	VMULPS      Y0, Y6, Y0
-	VMULPS      Y1, Y7, Y1
-	VMULPS      Y2, Y8, Y2
-	VFMADD231PS constants<>+2432(SB), Y3, Y0
-	VFMADD231PS constants<>+2432(SB), Y4, Y1
-	VFMADD231PS constants<>+2432(SB), Y5, Y2
+	VMOVUPD     constants<>+2144(SB), Y9
+	VMOVUPD     constants<>+2144(SB), Y10
+	VMOVUPD     constants<>+2144(SB), Y11
+	VFMADD213PS constants<>+2176(SB), Y0, Y8
+	VFMADD213PS constants<>+2176(SB), Y1, Y9
+	VFMADD213PS constants<>+2176(SB), Y2, Y10
+	VFMADD213PS constants<>+2176(SB), Y3, Y11
+	VFMADD213PS constants<>+2208(SB), Y0, Y8
+	VFMADD213PS constants<>+2208(SB), Y1, Y9
+	VFMADD213PS constants<>+2208(SB), Y2, Y10
+	VFMADD213PS constants<>+2208(SB), Y3, Y11
+	VFMADD213PS constants<>+2240(SB), Y0, Y8
+	VFMADD213PS constants<>+2240(SB), Y1, Y9
+	VFMADD213PS constants<>+2240(SB), Y2, Y10
+	VFMADD213PS constants<>+2240(SB), Y3, Y11
+	VFMADD213PS constants<>+2272(SB), Y0, Y8
+	VFMADD213PS constants<>+2272(SB), Y1, Y9
+	VFMADD213PS constants<>+2272(SB), Y2, Y10
+	VFMADD213PS constants<>+2272(SB), Y3, Y11
+	VFMADD213PS constants<>+2304(SB), Y0, Y8
+	VFMADD213PS constants<>+2304(SB), Y1, Y9
+	VFMADD213PS constants<>+2304(SB), Y2, Y10
+	VFMADD213PS constants<>+2304(SB), Y3, Y11
+	VFMADD213PS constants<>+2336(SB), Y0, Y8
+	VFMADD213PS constants<>+2336(SB), Y1, Y9
+	VFMADD213PS constants<>+2336(SB), Y2, Y10
+	VFMADD213PS constants<>+2336(SB), Y3, Y11
+	VFMADD213PS constants<>+2368(SB), Y0, Y8
+	VFMADD213PS constants<>+2368(SB), Y1, Y9
+	VFMADD213PS constants<>+2368(SB), Y2, Y10
+	VFMADD213PS constants<>+2368(SB), Y3, Y11
+	VFMADD213PS constants<>+2400(SB), Y0, Y8
+	VFMADD213PS constants<>+2400(SB), Y1, Y9
+	VFMADD213PS constants<>+2400(SB), Y2, Y10
+	VFMADD213PS constants<>+2400(SB), Y3, Y11
+	VMULPS      Y0, Y8, Y0
+	VMULPS      Y1, Y9, Y1
+	VMULPS      Y2, Y10, Y2
+	VMULPS      Y3, Y11, Y3
+	VFMADD231PS constants<>+2432(SB), Y4, Y0
+	VFMADD231PS constants<>+2432(SB), Y5, Y1
+	VFMADD231PS constants<>+2432(SB), Y6, Y2
+	VFMADD231PS constants<>+2432(SB), Y7, Y3
 	VSQRTPS     Y0, Y0
 	VSQRTPS     Y1, Y1
 	VSQRTPS     Y2, Y2
+	VSQRTPS     Y3, Y3
 	VMOVUPD     Y0, (AX)(DX*8)
 	VMOVUPD     Y1, 64(AX)(DX*8)
 	VMOVUPD     Y2, 128(AX)(DX*8)
-	ADDQ        $0x18, DX
+	VMOVUPD     Y3, 192(AX)(DX*8)
+	ADDQ        $0x20, DX
 
 testA:
 	CMPQ DX, BX

@@ -18,36 +18,44 @@ const (
 )
 
 func elementaryKernels() {
-	guarded("exp", 4, func(x value) value { return compare(and(x, bits(signBit-1)), isNotLess, number(700)) }, expUsual, exp)
+	guarded("exp", 6, func(x value) value { return compare(and(x, bits(signBit-1)), isNotLess, number(700)) }, exp, expUsual)
 	guarded("log", 3, func(x value) value {
 		// As integers, the positive normal numbers lie between these two.
 		return or(subInt(x, number(0x1p-1022)), or(x, addInt(x, number(0x1p-1022))))
-	}, func(x value) value { return logNormal(x, nil) }, log)
+	}, log, func(x, _ value) value { return logNormal(x, nil) })
 	elementwise("sin", 2, func(a, _, _ value) value { return sine(a, 0) })
 	elementwise("cos", 2, func(a, _, _ value) value { return sine(a, 1) })
 }
 
-// expParts splits e^x into 2^k·e^r with |r| ≤ ln2/2. k + bias is in the low bits of kBits.
-func expParts(x value, bias float64) (kBits, power value) {
+// reduce splits e^x into 2^k·e^r with |r| ≤ ln2/2, and puts r in place of x.
+// k + bias is in the low bits of kBits.
+func reduce(x value, bias float64) (kBits, r value) {
 	kBits = addProduct(load(number(rounder+bias), len(x)), x, number(math.Log2E))
 	k := sub(kBits, number(rounder+bias))
-	r := dropProduct(dropProduct(x, k, number(ln2High)), k, number(ln2Low))
-	// The first two terms stay exact, so that e^0 is 1.
-	rest := economise(func(i int) *big.Rat { return inverseFactorial(i + 2) }, -0.34765625, 0.34765625, 10)
-	return kBits, polynomial(r, append([]float64{1, 1}, rest...))
+	return kBits, dropProduct(dropProduct(x, k, number(ln2High)), k, number(ln2Low))
 }
 
-func expUsual(x value) value {
-	kBits, power := expParts(x, 0)
-	return addInt(power, shiftLeft(kBits, 52))
+// expReduced keeps the first two terms of the series exact, so that e^0 is 1.
+func expReduced(r value) value {
+	rest := economise(func(i int) *big.Rat { return inverseFactorial(i + 2) }, -0.34765625, 0.34765625, 10)
+	return polynomial(r, append([]float64{1, 1}, rest...))
+}
+
+// expUsual sets 2^k aside, which leaves registers for more chains at once.
+func expUsual(x, room value) value {
+	for k := range x {
+		kBits, _ := reduce(x[k:k+1], 0)
+		store(room[k:k+1], shiftLeft(kBits, 52))
+	}
+	return addInt(expReduced(x), room)
 }
 
 func exp(x value) value {
 	// With x as the second operand, the clamps pass a NaN on.
-	kBits, power := expParts(lesser(load(number(710), 1), greater(load(number(-746), 1), x)), 2*1023)
+	kBits, r := reduce(lesser(load(number(710), 1), greater(load(number(-746), 1), x)), 2*1023)
 	// 2^k in two factors, so that denormal results and overflow come out right.
 	half := shiftRight(kBits, 1)
-	return mul(mul(power, shiftLeft(half, 52)), shiftLeft(subInt(kBits, half), 52))
+	return mul(mul(expReduced(r), shiftLeft(half, 52)), shiftLeft(subInt(kBits, half), 52))
 }
 
 // logNormal is log(x) − shift·ln2 for a positive normal x. With x = 2^k·(1 + f),

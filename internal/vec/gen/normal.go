@@ -46,7 +46,7 @@ func boxMuller() {
 		// The top 31 bits, and the low byte of the word after them, make u·2³¹.
 		u := addProduct32(toFloat32(withImmediate(build.VPSRLD, high, 1)), toFloat32(or(and(low, bits32(0xff)), bits32(1))), number32(0x1p-8))
 		store(first, radius(u))
-	}, 6, 2)
+	}, 8, 2)
 	end()
 
 	begin("rotate", "func(dst, polar *float64, n int)")
