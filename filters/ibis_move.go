@@ -80,9 +80,7 @@ func (s *sampler) renew(dst *population, purpose uint64, goal float64) (o outcom
 	parents := make([]int32, len(dst.island))
 	systematic, _ := smc.Resamplers.New("systematic")
 	systematic.Resample(parents, s.weights, vec.NewStream(s.options.Seed, purpose, uint64(s.stage)))
-	for j, column := range dst.all {
-		vec.Gather(column, s.now.all[j], parents)
-	}
+	vec.GatherColumns(dst.all, s.now.all, parents)
 	vec.Fill(dst.logWeight, 0)
 	if len(dst.z) == 0 {
 		return o, nil

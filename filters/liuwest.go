@@ -199,9 +199,7 @@ func (f *liuWest) inherit(h *hand, from *selection, first, n int, rng *vec.Strea
 		return
 	}
 	parents := from.parents(h.parents, f.now.weights, first, part.x.Len(), n)
-	for j, column := range part.carried {
-		vec.Gather(column, f.now.carried[j], parents)
-	}
+	vec.GatherColumns(part.carried, f.now.carried, parents)
 	f.settling.settle(h, rng)
 	for k, pool := range f.plan.Pools {
 		if pool.Known == 0 {

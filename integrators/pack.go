@@ -148,9 +148,9 @@ func (p *pack) unload(c *crossing, stiff *[]int32) {
 	}
 	p.owner, p.inPlace = p.owner[:len(p.kept)], false
 	n := len(p.kept)
+	// Lanes only move forward, so this is safe in place.
+	vec.GatherColumns(p.columns, p.columns, p.kept)
 	for _, column := range p.columns {
-		// Lanes only move forward, so this is safe in place.
-		vec.Gather(column[:n], column, p.kept)
 		for lane := n; lane < program.RoundUp(n); lane++ {
 			column[lane] = column[n-1]
 		}

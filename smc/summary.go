@@ -1,6 +1,9 @@
 package smc
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A Summary describes equally weighted draws.
 type Summary struct {
@@ -30,19 +33,26 @@ func Summarize(draws []float64) Summary {
 		squares += (v - mean) * (v - mean)
 	}
 	sd := math.Sqrt(squares / float64(max(len(x)-1, 1)))
-	return Summary{Mean: mean, SD: sd, Q50: quantile(x, 0.5), Q05: quantile(x, 0.05), Q95: quantile(x, 0.95)}
+	// Once the median is in place, each tail's quantile lies in its own half.
+	half := (len(x) - 1) / 2
+	median := quantile(x, 0, len(x), 0.5)
+	return Summary{Mean: mean, SD: sd, Q50: median, Q05: quantile(x, 0, half+1, 0.05), Q95: quantile(x, half, len(x), 0.95)}
 }
 
-// quantile interpolates between order statistics at rank p(n − 1). It reorders x.
-func quantile(x []float64, p float64) float64 {
+// quantile interpolates between order statistics at rank p(n − 1). It reorders
+// x[lo:hi], which must hold the values of those ranks, in any order.
+func quantile(x []float64, lo, hi int, p float64) float64 {
 	rank := p * float64(len(x)-1)
 	k := int(rank)
-	placeRank(x, k)
+	placeRank(x[lo:hi], k-lo)
 	if k == len(x)-1 {
 		return x[k]
 	}
+	if k == hi-1 {
+		hi = len(x)
+	}
 	next := x[k+1]
-	for _, v := range x[k+2:] {
+	for _, v := range x[k+2 : hi] {
 		if v < next {
 			next = v
 		}
@@ -50,30 +60,38 @@ func quantile(x []float64, p float64) float64 {
 	return x[k] + (rank-float64(k))*(next-x[k])
 }
 
-// placeRank partitions x about its k-th smallest value in linear time (Hoare's
-// selection); sorting millions of draws would take longer than filtering them.
+// placeRank partitions x about its k-th smallest value in linear time; sorting
+// millions of draws would take longer than filtering them.
 func placeRank(x []float64, k int) {
-	for lo, hi := 0, len(x)-1; lo < hi; {
-		a, b, c := x[lo], x[(lo+hi)/2], x[hi]
+	for len(x) > 16 {
+		a, b, c := x[len(x)/4], x[len(x)/2], x[len(x)/4*3]
 		pivot := max(min(a, b), min(max(a, b), c))
-		i, j := lo, hi
-		for i <= j {
-			for x[i] < pivot {
-				i++
-			}
-			for x[j] > pivot {
-				j--
-			}
-			if i <= j {
-				x[i], x[j] = x[j], x[i]
-				i, j = i+1, j-1
+		below := moveBelow(x, pivot)
+		if below == 0 {
+			// Resampled draws repeat, so the pivot's copies are set aside together.
+			if below = moveBelow(x, math.Nextafter(pivot, inf)); k < below {
+				return
 			}
 		}
-		if j < k {
-			lo = i
-		}
-		if k < i {
-			hi = j
+		if k < below {
+			x = x[:below]
+		} else {
+			x, k = x[below:], k-below
 		}
 	}
+	slices.Sort(x)
+}
+
+// moveBelow puts the values below a limit first, and counts them. It always swaps,
+// since a branch on random data is mispredicted half the time.
+func moveBelow(x []float64, limit float64) (count int) {
+	for i, v := range x {
+		x[i], x[count] = x[count], v
+		below := 0
+		if v < limit {
+			below = 1
+		}
+		count += below
+	}
+	return count
 }

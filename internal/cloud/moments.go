@@ -42,9 +42,7 @@ func (s *Scratch) accumulate(sums []float64, points smc.Block, weights, centre [
 	n := len(weights)
 	weighted := s.weighted[:n]
 	for j, column := range points {
-		vec.Shift(s.centred[j][:n], column, -centre[j])
-		vec.Mul.Apply(weighted, s.centred[j], weights, nil)
-		sums[j] += vec.Sum(weighted)
+		sums[j] += vec.Centre(s.centred[j], weighted, column, weights, centre[j])
 		for k := range j + 1 {
 			sums[len(points)+Row(j)+k] += vec.Dot(weighted, s.centred[k])
 		}

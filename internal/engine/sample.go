@@ -21,9 +21,7 @@ func (s Sample) Thin(n int) Sample {
 	}
 	pick := func(b smc.Block) smc.Block {
 		picked := smc.NewBlock(len(b), len(index))
-		for j := range b {
-			vec.Gather(picked[j], b[j], index)
-		}
+		vec.GatherColumns(picked, b, index)
 		return picked
 	}
 	return Sample{pick(s.Theta), pick(s.X), pick(s.Variances)}

@@ -53,9 +53,7 @@ func (s *Space) NewFitter(n int) *Fitter {
 // Fit fits the chosen points, and adds a component with the moments of the cloud broad.
 func (f *Fitter) Fit(points smc.Block, chosen []int32, broad *cloud.Moments) Mixture {
 	n := len(chosen)
-	for j := range points {
-		vec.Gather(f.points[j][:n], points[j], chosen)
-	}
+	vec.GatherColumns(f.points, points, chosen)
 	leaves := []leaf{f.newLeaf(0, n)}
 	for len(leaves) < mostComponents {
 		best := 0

@@ -92,9 +92,9 @@ func (p *Proposer) choose(m Mixture, style Style, kept []float64, rng *vec.Strea
 
 func (p *Proposer) move(proposals, points smc.Block, c *component, members []int32, kept []float64, rng *vec.Stream) {
 	n, d := len(members), len(points)
-	for j, column := range points {
-		vec.Gather(p.inputs[j][:n], column, members)
-		rng.Normals(p.inputs[d+j][:n])
+	vec.GatherColumns(p.inputs[:d], points, members)
+	for _, noise := range p.inputs[d : 2*d] {
+		rng.Normals(noise[:n])
 	}
 	vec.Gather(p.inputs[2*d][:n], kept, members)
 	vec.Gather(p.inputs[2*d+1][:n], p.spread, members)

@@ -10,18 +10,19 @@ import (
 
 // spins is how often an idle goroutine looks for work before it sleeps. A filter
 // step can take less time than waking a sleeping thread does.
-const spins = 2000
+const spins = 50_000
 
 // A Pool runs one batch of tasks at a time. The goroutine that calls Run is worker 0.
 type Pool struct {
 	workers int
 	task    func(worker, task int) error
-	tasks   int
-	// unclaimed counts down as tasks are taken, and unfinished as they end.
-	unclaimed, unfinished atomic.Int64
-	closed                atomic.Bool
-	wake, done            chan struct{}
-	exited                sync.WaitGroup
+	// Each worker has a share of the tasks, the same from one batch to the next, so
+	// that their data stay in its cache. When that is done it helps the others.
+	shares     []share
+	unfinished atomic.Int64
+	closed     atomic.Bool
+	wake, done chan struct{}
+	exited     sync.WaitGroup
 
 	failure sync.Mutex
 	err     error
@@ -30,11 +31,11 @@ type Pool struct {
 
 // New starts a pool, which must be closed.
 func New(workers int) *Pool {
-	p := &Pool{workers: workers, wake: make(chan struct{}, workers), done: make(chan struct{}, 1)}
+	p := &Pool{workers: workers, shares: make([]share, workers), wake: make(chan struct{}, workers), done: make(chan struct{}, 1)}
 	for worker := 1; worker < workers; worker++ {
 		p.exited.Go(func() {
 			for !p.closed.Load() {
-				if !spinUntil(func() bool { return p.unclaimed.Load() > 0 || p.closed.Load() }) {
+				if !spinUntil(func() bool { return p.hasTasks() || p.closed.Load() }) {
 					<-p.wake
 				}
 				p.work(worker)
@@ -57,10 +58,12 @@ func (p *Pool) Run(n int, task func(worker, task int) error) error {
 	if n == 0 {
 		return nil
 	}
-	p.task, p.tasks, p.err = task, n, nil
+	p.task, p.err = task, nil
 	p.failed.Store(false)
 	p.unfinished.Store(int64(n))
-	p.unclaimed.Store(int64(n))
+	for worker := range p.shares {
+		p.shares[worker].set((worker*n+p.workers-1)/p.workers, ((worker+1)*n+p.workers-1)/p.workers)
+	}
 	for len(p.wake) < min(p.workers, n)-1 {
 		p.wake <- struct{}{}
 	}
@@ -70,23 +73,37 @@ func (p *Pool) Run(n int, task func(worker, task int) error) error {
 	return p.err
 }
 
+func (p *Pool) hasTasks() bool {
+	for i := range p.shares {
+		if first, end := unpack(p.shares[i].bounds.Load()); first < end {
+			return true
+		}
+	}
+	return false
+}
+
 func spinUntil(ready func() bool) bool {
-	for range spins {
+	for spin := range spins {
 		if ready() {
 			return true
 		}
-		runtime.Gosched()
+		if spin%64 == 63 {
+			runtime.Gosched()
+		}
 	}
 	return false
 }
 
 func (p *Pool) work(worker int) {
-	for left := p.unclaimed.Add(-1); left >= 0; left = p.unclaimed.Add(-1) {
-		if !p.failed.Load() {
-			p.attempt(worker, p.tasks-1-int(left))
-		}
-		if p.unfinished.Add(-1) == 0 {
-			p.done <- struct{}{}
+	for other := range p.workers {
+		s := &p.shares[(worker+other)%p.workers]
+		for task, ok := s.take(other > 0); ok; task, ok = s.take(other > 0) {
+			if !p.failed.Load() {
+				p.attempt(worker, task)
+			}
+			if p.unfinished.Add(-1) == 0 {
+				p.done <- struct{}{}
+			}
 		}
 	}
 }

@@ -77,16 +77,50 @@ func Largest(a []float64) float64 {
 	return top
 }
 
+// Centre writes a − mean to centred, and that times the weights to weighted, whose sum it returns.
+func Centre(centred, weighted, a, weights []float64, mean float64) (total float64) {
+	centred, weighted, a = centred[:len(weights)], weighted[:len(weights)], a[:len(weights)]
+	n := whole(len(weights))
+	if n > 0 {
+		total = centreAVX2(&centred[0], &weighted[0], &a[0], &weights[0], mean, n)
+	}
+	for i := n; i < len(weights); i++ {
+		d := a[i] - mean
+		centred[i], weighted[i] = d, d*weights[i]
+	}
+	return total + Sum(weighted[n:])
+}
+
 // Gather sets dst[i] to src[index[i]]. The assembly checks no bounds, so the
 // caller must have.
 func Gather(dst, src []float64, index []int32) {
-	index = index[:len(dst)]
-	n := whole(len(dst))
-	if n > 0 {
-		gatherAVX2(&dst[0], &src[0], &index[0], n)
+	GatherColumns([][]float64{dst}, [][]float64{src}, index[:len(dst)])
+}
+
+// GatherColumns is Gather for each pair of columns, and as many lanes as index has.
+func GatherColumns(dst, src [][]float64, index []int32) {
+	n := whole(len(index))
+	for j := 0; j < len(dst) && n > 0; j += 4 {
+		var to, from [4]*float64
+		columns := min(len(dst)-j, 4)
+		for k := range columns {
+			to[k], from[k] = &dst[j+k][:n][0], &src[j+k][0]
+		}
+		switch columns {
+		case 1:
+			gather1AVX2(&to, &from, &index[0], n)
+		case 2:
+			gather2AVX2(&to, &from, &index[0], n)
+		case 3:
+			gather3AVX2(&to, &from, &index[0], n)
+		default:
+			gather4AVX2(&to, &from, &index[0], n)
+		}
 	}
-	dst = dst[n:]
-	for i, j := range index[n:] {
-		dst[i] = src[j]
+	for j := 0; j < len(dst) && n < len(index); j++ {
+		to, from := dst[j][n:len(index)], src[j]
+		for i, k := range index[n:] {
+			to[i] = from[k]
+		}
 	}
 }

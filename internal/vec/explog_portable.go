@@ -6,7 +6,7 @@ import (
 )
 
 // Package math is not used for exp and log: its amd64 routines overflow early
-// and misread denormals, and a call per lane doubles the cost.
+// and misread denormals, and any call in these loops would double their cost.
 
 const (
 	// ln2High has few enough bits for its product with an exponent to be exact.
@@ -40,12 +40,15 @@ func expPortable(dst, a []float64) {
 			y = 0
 		case x > 710:
 			y = math.Inf(1)
-		case x == x:
-			y = math.Ldexp(y, int(k>>7))
+		default:
+			// In two factors, so that denormal results and overflow come out right.
+			y = y * powerOfTwo(k>>8) * powerOfTwo(k>>7-k>>8)
 		}
 		dst[i] = y
 	}
 }
+
+func powerOfTwo(k int32) float64 { return math.Float64frombits(uint64(k+1023) << 52) }
 
 // logPortable follows the kernel: x = 2^k·(1 + f) and log(1 + f) = 2·atanh(f/(2 + f)).
 func logPortable(dst, a []float64) {
@@ -54,7 +57,7 @@ func logPortable(dst, a []float64) {
 		bias := int64(1023)
 		if !(x >= 0x1p-1022 && x <= math.MaxFloat64) {
 			if !(x > 0 && x < 1) {
-				dst[i] = math.Log(x)
+				dst[i] = pick(x == 0, math.Inf(-1), pick(x < 0, math.NaN(), x))
 				continue
 			}
 			x, bias = x*0x1p54, bias+54

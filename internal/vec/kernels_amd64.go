@@ -83,7 +83,19 @@ func dotAVX2(a *float64, b *float64, n int) float64
 func largestAVX2(a *float64, b *float64, n int) float64
 
 //go:noescape
-func gatherAVX2(dst *float64, src *float64, index *int32, n int)
+func centreAVX2(centred *float64, weighted *float64, a *float64, weights *float64, mean float64, n int) float64
+
+//go:noescape
+func gather1AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
+
+//go:noescape
+func gather2AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
+
+//go:noescape
+func gather3AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
+
+//go:noescape
+func gather4AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
 
 //go:noescape
 func runningSumAVX2(dst *float64, a *float64, n int)

@@ -1980,68 +1980,253 @@ testB:
 	VZEROUPPER
 	RET
 
-// func gatherAVX2(dst *float64, src *float64, index *int32, n int)
-// Requires: AVX
-TEXT ·gatherAVX2(SB), NOSPLIT, $0-32
-	MOVQ dst+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ index+16(FP), DX
-	MOVQ n+24(FP), BX
-	XORQ SI, SI
-	LEAQ -8(BX), DI
-	JMP  testA
+// func centreAVX2(centred *float64, weighted *float64, a *float64, weights *float64, mean float64, n int) float64
+// Requires: AVX, AVX2, SSE2
+TEXT ·centreAVX2(SB), NOSPLIT, $0-56
+	MOVQ         centred+0(FP), AX
+	MOVQ         weighted+8(FP), CX
+	MOVQ         a+16(FP), DX
+	MOVQ         weights+24(FP), BX
+	MOVSD        mean+32(FP), X0
+	VBROADCASTSD X0, Y0
+	VMOVUPD      constants<>+96(SB), Y1
+	VMOVUPD      constants<>+96(SB), Y2
+	VMOVUPD      constants<>+96(SB), Y3
+	VMOVUPD      constants<>+96(SB), Y4
+	MOVQ         n+40(FP), SI
+	XORQ         DI, DI
+	LEAQ         -16(SI), R8
+	JMP          testA
 
 loopA:
-	MOVQ    (DX)(SI*4), R8
-	MOVL    R8, R9
-	SHRQ    $0x20, R8
-	VMOVSD  (CX)(R9*8), X0
-	VMOVHPD (CX)(R8*8), X0, X0
-	VMOVUPD X0, (AX)(SI*8)
-	MOVQ    8(DX)(SI*4), R8
-	MOVL    R8, R9
-	SHRQ    $0x20, R8
-	VMOVSD  (CX)(R9*8), X0
-	VMOVHPD (CX)(R8*8), X0, X0
-	VMOVUPD X0, 16(AX)(SI*8)
-	MOVQ    16(DX)(SI*4), R8
-	MOVL    R8, R9
-	SHRQ    $0x20, R8
-	VMOVSD  (CX)(R9*8), X0
-	VMOVHPD (CX)(R8*8), X0, X0
-	VMOVUPD X0, 32(AX)(SI*8)
-	MOVQ    24(DX)(SI*4), R8
-	MOVL    R8, R9
-	SHRQ    $0x20, R8
-	VMOVSD  (CX)(R9*8), X0
-	VMOVHPD (CX)(R8*8), X0, X0
-	VMOVUPD X0, 48(AX)(SI*8)
-	ADDQ    $0x08, SI
+	VMOVUPD (DX)(DI*8), Y5
+	VMOVUPD 32(DX)(DI*8), Y6
+	VMOVUPD 64(DX)(DI*8), Y7
+	VMOVUPD 96(DX)(DI*8), Y8
+	VSUBPD  Y0, Y5, Y5
+	VSUBPD  Y0, Y6, Y6
+	VSUBPD  Y0, Y7, Y7
+	VSUBPD  Y0, Y8, Y8
+	VMOVUPD Y5, (AX)(DI*8)
+	VMOVUPD Y6, 32(AX)(DI*8)
+	VMOVUPD Y7, 64(AX)(DI*8)
+	VMOVUPD Y8, 96(AX)(DI*8)
+	VMULPD  (BX)(DI*8), Y5, Y5
+	VMULPD  32(BX)(DI*8), Y6, Y6
+	VMULPD  64(BX)(DI*8), Y7, Y7
+	VMULPD  96(BX)(DI*8), Y8, Y8
+	VMOVUPD Y5, (CX)(DI*8)
+	VADDPD  Y5, Y1, Y1
+	VMOVUPD Y6, 32(CX)(DI*8)
+	VADDPD  Y6, Y2, Y2
+	VMOVUPD Y7, 64(CX)(DI*8)
+	VADDPD  Y7, Y3, Y3
+	VMOVUPD Y8, 96(CX)(DI*8)
+	VADDPD  Y8, Y4, Y4
+	ADDQ    $0x10, DI
 
 testA:
-	CMPQ SI, DI
+	CMPQ DI, R8
 	JLE  loopA
-	LEAQ -4(BX), BX
+	LEAQ -4(SI), SI
 	JMP  testB
 
 loopB:
-	MOVQ    (DX)(SI*4), DI
-	MOVL    DI, R8
-	SHRQ    $0x20, DI
-	VMOVSD  (CX)(R8*8), X0
-	VMOVHPD (CX)(DI*8), X0, X0
+	VMOVUPD (DX)(DI*8), Y5
+	VSUBPD  Y0, Y5, Y5
+	VMOVUPD Y5, (AX)(DI*8)
+	VMULPD  (BX)(DI*8), Y5, Y5
+	VMOVUPD Y5, (CX)(DI*8)
+	VADDPD  Y5, Y1, Y1
+	ADDQ    $0x04, DI
+
+testB:
+	CMPQ         DI, SI
+	JLE          loopB
+	VADDPD       Y2, Y1, Y0
+	VADDPD       Y4, Y3, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
+	MOVSD        X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func gather1AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
+// Requires: AVX
+TEXT ·gather1AVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ (AX), AX
+	MOVQ src+8(FP), CX
+	MOVQ (CX), CX
+	MOVQ index+16(FP), DX
+	MOVQ n+24(FP), BX
+	XORQ SI, SI
+	LEAQ -4(BX), BX
+	JMP  testA
+
+loopA:
+	MOVL    (DX)(SI*4), DI
+	MOVL    4(DX)(SI*4), R8
+	VMOVSD  (CX)(DI*8), X0
+	VMOVHPD (CX)(R8*8), X0, X0
 	VMOVUPD X0, (AX)(SI*8)
-	MOVQ    8(DX)(SI*4), DI
-	MOVL    DI, R8
-	SHRQ    $0x20, DI
-	VMOVSD  (CX)(R8*8), X0
-	VMOVHPD (CX)(DI*8), X0, X0
+	MOVL    8(DX)(SI*4), DI
+	MOVL    12(DX)(SI*4), R8
+	VMOVSD  (CX)(DI*8), X0
+	VMOVHPD (CX)(R8*8), X0, X0
 	VMOVUPD X0, 16(AX)(SI*8)
 	ADDQ    $0x04, SI
 
-testB:
+testA:
 	CMPQ SI, BX
-	JLE  loopB
+	JLE  loopA
+	VZEROUPPER
+	RET
+
+// func gather2AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
+// Requires: AVX
+TEXT ·gather2AVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 8(AX), AX
+	MOVQ src+8(FP), DX
+	MOVQ (DX), BX
+	MOVQ 8(DX), DX
+	MOVQ index+16(FP), SI
+	MOVQ n+24(FP), DI
+	XORQ R8, R8
+	LEAQ -4(DI), DI
+	JMP  testA
+
+loopA:
+	MOVL    (SI)(R8*4), R9
+	MOVL    4(SI)(R8*4), R10
+	VMOVSD  (BX)(R9*8), X0
+	VMOVHPD (BX)(R10*8), X0, X0
+	VMOVUPD X0, (CX)(R8*8)
+	VMOVSD  (DX)(R9*8), X0
+	VMOVHPD (DX)(R10*8), X0, X0
+	VMOVUPD X0, (AX)(R8*8)
+	MOVL    8(SI)(R8*4), R9
+	MOVL    12(SI)(R8*4), R10
+	VMOVSD  (BX)(R9*8), X0
+	VMOVHPD (BX)(R10*8), X0, X0
+	VMOVUPD X0, 16(CX)(R8*8)
+	VMOVSD  (DX)(R9*8), X0
+	VMOVHPD (DX)(R10*8), X0, X0
+	VMOVUPD X0, 16(AX)(R8*8)
+	ADDQ    $0x04, R8
+
+testA:
+	CMPQ R8, DI
+	JLE  loopA
+	VZEROUPPER
+	RET
+
+// func gather3AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
+// Requires: AVX
+TEXT ·gather3AVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 8(AX), DX
+	MOVQ 16(AX), AX
+	MOVQ src+8(FP), BX
+	MOVQ (BX), SI
+	MOVQ 8(BX), DI
+	MOVQ 16(BX), BX
+	MOVQ index+16(FP), R8
+	MOVQ n+24(FP), R9
+	XORQ R10, R10
+	LEAQ -4(R9), R9
+	JMP  testA
+
+loopA:
+	MOVL    (R8)(R10*4), R11
+	MOVL    4(R8)(R10*4), R12
+	VMOVSD  (SI)(R11*8), X0
+	VMOVHPD (SI)(R12*8), X0, X0
+	VMOVUPD X0, (CX)(R10*8)
+	VMOVSD  (DI)(R11*8), X0
+	VMOVHPD (DI)(R12*8), X0, X0
+	VMOVUPD X0, (DX)(R10*8)
+	VMOVSD  (BX)(R11*8), X0
+	VMOVHPD (BX)(R12*8), X0, X0
+	VMOVUPD X0, (AX)(R10*8)
+	MOVL    8(R8)(R10*4), R11
+	MOVL    12(R8)(R10*4), R12
+	VMOVSD  (SI)(R11*8), X0
+	VMOVHPD (SI)(R12*8), X0, X0
+	VMOVUPD X0, 16(CX)(R10*8)
+	VMOVSD  (DI)(R11*8), X0
+	VMOVHPD (DI)(R12*8), X0, X0
+	VMOVUPD X0, 16(DX)(R10*8)
+	VMOVSD  (BX)(R11*8), X0
+	VMOVHPD (BX)(R12*8), X0, X0
+	VMOVUPD X0, 16(AX)(R10*8)
+	ADDQ    $0x04, R10
+
+testA:
+	CMPQ R10, R9
+	JLE  loopA
+	VZEROUPPER
+	RET
+
+// func gather4AVX2(dst *[4]*float64, src *[4]*float64, index *int32, n int)
+// Requires: AVX
+TEXT ·gather4AVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 8(AX), DX
+	MOVQ 16(AX), BX
+	MOVQ 24(AX), AX
+	MOVQ src+8(FP), SI
+	MOVQ (SI), DI
+	MOVQ 8(SI), R8
+	MOVQ 16(SI), R9
+	MOVQ 24(SI), SI
+	MOVQ index+16(FP), R10
+	MOVQ n+24(FP), R11
+	XORQ R12, R12
+	LEAQ -4(R11), R11
+	JMP  testA
+
+loopA:
+	MOVL    (R10)(R12*4), R13
+	MOVL    4(R10)(R12*4), R14
+	VMOVSD  (DI)(R13*8), X0
+	VMOVHPD (DI)(R14*8), X0, X0
+	VMOVUPD X0, (CX)(R12*8)
+	VMOVSD  (R8)(R13*8), X0
+	VMOVHPD (R8)(R14*8), X0, X0
+	VMOVUPD X0, (DX)(R12*8)
+	VMOVSD  (R9)(R13*8), X0
+	VMOVHPD (R9)(R14*8), X0, X0
+	VMOVUPD X0, (BX)(R12*8)
+	VMOVSD  (SI)(R13*8), X0
+	VMOVHPD (SI)(R14*8), X0, X0
+	VMOVUPD X0, (AX)(R12*8)
+	MOVL    8(R10)(R12*4), R13
+	MOVL    12(R10)(R12*4), R14
+	VMOVSD  (DI)(R13*8), X0
+	VMOVHPD (DI)(R14*8), X0, X0
+	VMOVUPD X0, 16(CX)(R12*8)
+	VMOVSD  (R8)(R13*8), X0
+	VMOVHPD (R8)(R14*8), X0, X0
+	VMOVUPD X0, 16(DX)(R12*8)
+	VMOVSD  (R9)(R13*8), X0
+	VMOVHPD (R9)(R14*8), X0, X0
+	VMOVUPD X0, 16(BX)(R12*8)
+	VMOVSD  (SI)(R13*8), X0
+	VMOVHPD (SI)(R14*8), X0, X0
+	VMOVUPD X0, 16(AX)(R12*8)
+	ADDQ    $0x04, R12
+
+testA:
+	CMPQ R12, R11
+	JLE  loopA
 	VZEROUPPER
 	RET
 

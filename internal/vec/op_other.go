@@ -14,7 +14,11 @@ func shiftAVX2(_, _ *float64, _ float64, _ int)                              {}
 func sumAVX2(_, _ *float64, _ int) (total float64)                           { return }
 func dotAVX2(_, _ *float64, _ int) (total float64)                           { return }
 func largestAVX2(_, _ *float64, _ int) (top float64)                         { return }
-func gatherAVX2(_, _ *float64, _ *int32, _ int)                              {}
+func gather1AVX2(_, _ *[4]*float64, _ *int32, _ int)                         {}
+func gather2AVX2(_, _ *[4]*float64, _ *int32, _ int)                         {}
+func gather3AVX2(_, _ *[4]*float64, _ *int32, _ int)                         {}
+func gather4AVX2(_, _ *[4]*float64, _ *int32, _ int)                         {}
+func centreAVX2(_, _, _, _ *float64, _ float64, _ int) (total float64)       { return }
 func uniformsAVX2(*[4][8]uint64, *float64, int)                              {}
 func wordsAVX2(*[4][8]uint64, *float64, int)                                 {}
 func polarAVX2(*float64, int)                                                {}

@@ -34,8 +34,20 @@ func applyPortable(op Op, dst, a, b, c []float64) {
 		each1(dst, a, math.Abs)
 	case Sqrt:
 		each1(dst, a, math.Sqrt)
-	case Add, Sub, Mul, MulAdd, MulSub, NegMulAdd:
-		arithmeticPortable(op, dst, a, b, c)
+	case Add:
+		addPortable(dst, a, b)
+	case Sub:
+		subPortable(dst, a, b)
+	case Mul:
+		mulPortable(dst, a, b)
+	case MulAdd:
+		mulAddPortable(dst, a, b, c)
+	case MulSub:
+		for i := range dst {
+			dst[i] = a[i]*b[i] - c[i]
+		}
+	case NegMulAdd:
+		negMulAddPortable(dst, a, b, c)
 	case Div:
 		each2(dst, a, b, func(a, b float64) float64 { return a / b })
 	case Min:
@@ -68,28 +80,5 @@ func applyPortable(op Op, dst, a, b, c []float64) {
 		each1(dst, a, math.Tanh)
 	case Pow:
 		each2(dst, a, b, math.Pow)
-	}
-}
-
-func arithmeticPortable(op Op, dst, a, b, c []float64) {
-	switch op {
-	case Add:
-		each2(dst, a, b, func(a, b float64) float64 { return a + b })
-	case Sub:
-		each2(dst, a, b, func(a, b float64) float64 { return a - b })
-	case Mul:
-		each2(dst, a, b, func(a, b float64) float64 { return a * b })
-	case MulAdd:
-		for i := range dst {
-			dst[i] = a[i]*b[i] + c[i]
-		}
-	case MulSub:
-		for i := range dst {
-			dst[i] = a[i]*b[i] - c[i]
-		}
-	case NegMulAdd:
-		for i := range dst {
-			dst[i] = c[i] - a[i]*b[i]
-		}
 	}
 }

@@ -135,6 +135,20 @@ func TestColumnKernelsMatchPlainLoops(t *testing.T) {
 		Fill(filled, 7)
 		Shift(shifted, a, 3)
 		Gather(gathered, a, index)
+		sources := [][]float64{a, b, shifted, b, a, shifted, b}[:n%8]
+		columns := make([][]float64, len(sources)+2)
+		for j := range columns {
+			columns[j] = make([]float64, n)
+		}
+		GatherColumns(columns[2:], sources, index)
+		if got := Centre(columns[0], columns[1], a, b, -3); got != Dot(shifted, b) || got != Sum(columns[1]) || !slices.Equal(columns[0], shifted) {
+			t.Errorf("n = %d: the centred sum is %g, want %g", n, got, Dot(shifted, b))
+		}
+		for j, source := range sources {
+			if !slices.EqualFunc(columns[2+j], index, func(x float64, i int32) bool { return x == source[i] }) {
+				t.Errorf("n = %d: column %d of %d is gathered wrongly", n, j, len(sources))
+			}
+		}
 		sums, tops, marks, wantMarks := make([]float64, n), slices.Clone(index), make([]int32, 20), make([]int32, 20)
 		RunningSum(sums, a)
 		RunningMax(tops)
