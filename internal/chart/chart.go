@@ -84,7 +84,12 @@ func (c *Chart) SVG() []byte {
 		canvas.FillText(title, vg.Point{X: canvas.Min.X, Y: canvas.Max.Y}, fitted(c.Title, title, canvas.Size().X))
 		canvas.Max.Y -= lineHeight + 3
 		canvas.Max.Y -= c.drawLegend(canvas) + 3
-		c.plot(ticks).Draw(canvas)
+		p := c.plot(ticks)
+		if labels := p.X.Tick.Marker.Ticks(p.X.Min, p.X.Max); c.Y.Hidden && len(labels) > 0 {
+			// With no y axis beside it, nothing makes room for the first label.
+			canvas.Min.X += max(p.X.Tick.Label.Width(labels[0].Label)/2-canvas.Size().X*vg.Length(p.X.Norm(labels[0].Value)), 0)
+		}
+		p.Draw(canvas)
 	})
 }
 

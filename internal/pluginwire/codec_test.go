@@ -17,7 +17,8 @@ import (
 
 func drawMessage(t *rapid.T) proto.Message {
 	columns := func() [][]byte { return rapid.SliceOfN(rapid.SliceOfN(rapid.Byte(), 0, 300), 0, 3).Draw(t, "columns") }
-	number := func() float64 { return rapid.Float64().Draw(t, "number") }
+	// Adding zero turns −0 into 0, which proto.Clone would do to one side only.
+	number := func() float64 { return rapid.Float64().Draw(t, "number") + 0 }
 	return rapid.SampledFrom([]proto.Message{
 		&pluginpb.DerivativeRequest{T: columns(), X: columns(), Theta: columns(), Echo: true},
 		&pluginpb.DerivativeResponse{Dx: columns(), Echo: columns()},

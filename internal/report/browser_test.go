@@ -99,7 +99,7 @@ const inspection = `(() => {
 		if (frame.width < 140) faults.push('a plot is ' + frame.width + 'px wide');
 		texts.forEach((text, i) => {
 			const a = text.getBoundingClientRect();
-			if (a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1) faults.push('cut off: ' + text.textContent);
+			if (a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1) faults.push('cut off: ' + text.textContent + ' in ' + svg.querySelector('title').textContent);
 			if (parseFloat(text.style.fontSize) * frame.width / svg.viewBox.baseVal.width < 7) faults.push('too small: ' + text.textContent);
 			for (const other of texts.slice(0, i)) {
 				const b = other.getBoundingClientRect();
