@@ -88,6 +88,9 @@ func (s *sampler) renew(dst *population, purpose uint64, goal float64) (o outcom
 	vec.Fill(s.dependence, 1)
 	broad, n := s.spread(), float64(s.particles)
 	mostSweeps := int(float64(20+2*len(dst.z)) * -math.Log(goal))
+	if s.worst > mostDependenceEver && s.bridge == nil {
+		mostSweeps /= 4 // the result will carry a warning, and need not also take minutes
+	}
 	for o.dependence = 1; o.dependence > goal && o.sweeps < mostSweeps; o.sweeps++ {
 		if o.sweeps%refitEvery == 0 {
 			if err := s.pool.Run(len(s.fitters), func(_, fold int) error { s.fit(fold, broad); return nil }); err != nil {
