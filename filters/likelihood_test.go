@@ -23,7 +23,7 @@ func checkLikelihood(t *testing.T, what string, p *smc.Problem, want, tolerance 
 
 func TestEveryFamilyIsNormalised(t *testing.T) {
 	// The negative binomial's mass is C(y + φ − 1, y)·(φ/(μ + φ))^φ·(μ/(μ + φ))^y.
-	negativeBinomial := math.Log(2.5 * 3.5 * 4.5 / 6 * math.Pow(2.5/6.5, 2.5) * math.Pow(4/6.5, 3))
+	negativeBinomial := math.Log(2.5 * 3.5 * 4.5 / 6 * math.Pow(2.5/6.5, 2.5) * (4 / 6.5) * (4 / 6.5) * (4 / 6.5))
 	for _, c := range []struct {
 		law     string
 		y, want float64
