@@ -24,9 +24,10 @@ func looksLikeFormula(name string) bool {
 	return name != "" && strings.IndexByte("=+-@", name[0]) >= 0
 }
 
-// fold also drops letter case, and the difference between "in bed", "in_bed"
-// and R's "in.bed".
+// fold also drops letter case, single quotes around the name, and the difference
+// between "in bed", "in_bed" and R's "in.bed".
 func fold(name string) string {
+	name, _ = cutSingleQuotes(name)
 	words := strings.FieldsFunc(norm.NFKC.String(canonical(name)), func(r rune) bool { return unicode.IsSpace(r) || r == '_' || r == '.' })
 	return strings.ToLower(strings.Join(words, " "))
 }

@@ -127,17 +127,22 @@ func cloneNames(names []string) []string {
 }
 
 func (r *reader) whyNoTable(sources []source) error {
-	empty, widest := true, record{}
+	empty, widest, singleQuoted := true, record{}, 0
 	for _, s := range sources {
 		head := readHead(s, fullHead)
 		empty = empty && len(head) == 0
 		if i := slices.IndexFunc(head, isData); i >= 0 && len(head[i].cells) > len(widest.cells) {
 			widest = head[i]
 		}
+		if i := slices.IndexFunc(head, func(row record) bool { return slices.ContainsFunc(row.cells, isSingleQuotedValue) }); i >= 0 {
+			singleQuoted = head[i].line
+		}
 	}
 	switch {
 	case empty:
 		return r.errorf(0, "the file is empty")
+	case widest.line == 0 && singleQuoted > 0:
+		return r.errorf(singleQuoted, "%s", singleQuotesAdvice)
 	case widest.line == 0:
 		return r.errorf(0, "found no rows of data: no line has a number or a date in a cell of its own")
 	case r.Header > 0:
@@ -284,6 +289,9 @@ func (r *reader) badCell(c *column, row int, why string) {
 	if len(r.faults) == maxFaults {
 		r.moreFaults++
 		return
+	}
+	if isSingleQuotedValue(c.cells[row]) {
+		why = singleQuotesAdvice
 	}
 	r.fault(r.cellErrorf(c, row, "%s", why))
 }

@@ -146,3 +146,19 @@ func unquote(text string, start int, ends func(int) bool) (cell string, end int,
 		}
 	}
 }
+
+// Single quotes do not delimit cells, since they also mark thousands, minutes
+// and derivatives.
+const singleQuotesAdvice = "values in single quotes are not read; remove the quotes, or use double ones"
+
+func cutSingleQuotes(cell string) (inner string, found bool) {
+	if len(cell) < 2 || cell[0] != '\'' || cell[len(cell)-1] != '\'' {
+		return cell, false
+	}
+	return cell[1 : len(cell)-1], true
+}
+
+func isSingleQuotedValue(cell string) bool {
+	inner, found := cutSingleQuotes(cell)
+	return found && (isValue(inner) || isMissing(inner))
+}
