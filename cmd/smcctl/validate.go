@@ -39,12 +39,24 @@ func newValidateCommand() *cobra.Command {
 			if err := w.Flush(); err != nil {
 				return err
 			}
-			printWarnings(cmd.ErrOrStderr(), slices.Concat(run.Warnings, run.Plan.Warnings))
+			printWarnings(cmd.ErrOrStderr(), slices.Concat(run.Warnings, run.Plan.Warnings, truthWarnings(run)))
 			return nil
 		},
 	}
 	o.addFlags(cmd)
 	return cmd
+}
+
+// truthWarnings are no errors, since a fit does not read simulate.truth.
+func truthWarnings(run *runfile.Run) (warnings []smc.Warning) {
+	if run.Simulation == nil {
+		return nil
+	}
+	_, mistakes := run.Plan.ReadTruth(run.Simulation.Truth)
+	for _, mistake := range mistakes {
+		warnings = append(warnings, smc.Warning{Code: "cannot-simulate", Message: run.Place(mistake).Error()})
+	}
+	return warnings
 }
 
 // explain prints lines under one label, and nothing if there are none.

@@ -55,8 +55,9 @@ func Simulate(ctx context.Context, problem *smc.Problem, times []float64, truth 
 	return data, truth, err
 }
 
-// completeTruth returns a value for every unknown, with initial states as init_x.
-func (p *Plan) completeTruth(given map[string]float64, fromPrior bool, rng *vec.Stream) (map[string]float64, error) {
+// ReadTruth checks the names and values given as the truth, and returns them
+// with initial states as init_x.
+func (p *Plan) ReadTruth(given map[string]float64) (map[string]float64, []error) {
 	var mistakes []error
 	truth, valid := map[string]float64{}, slices.Concat(p.freeNames()[:p.Estimated], slices.Sorted(maps.Keys(p.fixed)), p.varianceNames(), p.States)
 	for _, name := range slices.Sorted(maps.Keys(given)) {
@@ -75,6 +76,12 @@ func (p *Plan) completeTruth(given map[string]float64, fromPrior bool, rng *vec.
 		}
 		truth[key] = value
 	}
+	return truth, mistakes
+}
+
+// completeTruth returns a value for every unknown.
+func (p *Plan) completeTruth(given map[string]float64, fromPrior bool, rng *vec.Stream) (map[string]float64, error) {
+	truth, mistakes := p.ReadTruth(given)
 	var lacking []string
 	supply := func(name string, drawable bool, draw func() float64) {
 		if _, known := truth[name]; !known && fromPrior && drawable {

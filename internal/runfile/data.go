@@ -168,6 +168,23 @@ func (l *loader) checkObserved() bool {
 	return len(l.mistakes) == before && len(observed) > 0
 }
 
+// blameMissingColumns adds the likely cause to each mistake about a state that
+// has no start, and would need none if a column were named like it.
+func (l *loader) blameMissingColumns(err error) {
+	if l.table == nil || l.tree.child("observe").given() {
+		return
+	}
+	for _, one := range flatten(err) {
+		m, ok := errors.AsType[*smc.Mistake](one)
+		if !ok || len(m.Path) != 2 || m.Path[0] != "initial" {
+			continue
+		}
+		if state := m.Path[1]; l.tree.child("initial").child(state) == nil && findSeries(l.table.Data, state) == nil {
+			m.Message += ", and " + lacksColumn(l.table, state)
+		}
+	}
+}
+
 func lacksColumn(t *table.Table, name string) string {
 	if strings.EqualFold(name, t.TimeColumn) {
 		return name + " is the time column of " + t.File

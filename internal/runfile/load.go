@@ -197,6 +197,9 @@ func (l *loader) check(withData bool) {
 	}
 	var err error
 	l.Plan, err = compile(l.Problem)
+	if withData {
+		l.blameMissingColumns(err)
+	}
 	if l.adopt(nil, err); err != nil || !withData {
 		return
 	}
