@@ -12,7 +12,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"smcctl": main})
+	testscript.Main(m, map[string]func(){"smcctl": main, "decay-plugin": serveDecay})
 }
 
 // TestScripts runs testdata/script/*.txtar. Scripts find the checkout in $ROOT

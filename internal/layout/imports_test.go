@@ -12,7 +12,7 @@ const module = "github.com/smcctl/smcctl/"
 // layers lists packages from the bottom up. A package may import from its own
 // layer and those below, and from no higher one.
 var layers = [][]string{
-	{"smc", "internal/spell", "internal/vec", "internal/parallel"},
+	{"smc", "internal/spell", "internal/digest", "internal/vec", "internal/parallel"},
 	{"internal/expr", "internal/graph", "internal/fuse", "internal/program", "internal/ode", "internal/cloud", "internal/mixture"},
 	{"integrators", "filters/gamma", "filters/resample", "plugins/models"},
 	{"internal/engine"},

@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -13,6 +12,8 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+
+	"github.com/smcctl/smcctl/internal/digest"
 )
 
 // A program is a command line. Its path and folder are absolute.
@@ -110,14 +111,14 @@ func (p program) verify(pin string) error {
 	if pin == "" {
 		return nil
 	}
-	if digest, err := hex.DecodeString(pin); err != nil || len(digest) != sha256.Size {
+	if sum, err := hex.DecodeString(pin); err != nil || len(sum) != sha256.Size {
 		return fmt.Errorf("%q is not a SHA-256 digest, which has 64 hexadecimal digits", pin)
 	}
 	path, found := p.source()
 	if !found {
 		return fmt.Errorf("%s is an interpreter and no argument names a file, so there is no script to pin", path)
 	}
-	actual, err := digestOf(path)
+	actual, err := digest.File(path)
 	if err != nil {
 		return err
 	}
@@ -127,21 +128,10 @@ func (p program) verify(pin string) error {
 	return nil
 }
 
-func digestOf(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	hash := sha256.New()
-	_, err = io.Copy(hash, file)
-	return hex.EncodeToString(hash.Sum(nil)), err
-}
-
 // SHA256 returns the pin that fits the plugin's file, or "" if it has none.
 func (p *Plugin) SHA256() (string, error) {
 	if path, found := p.process.program.source(); found {
-		return digestOf(path)
+		return digest.File(path)
 	}
 	return "", nil
 }

@@ -26,7 +26,7 @@ func script() string {
 	return fmt.Sprintf("#!/bin/sh\n: > ran\nexec '%s' play fhn\n", role("").Path)
 }
 
-func digest(content string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(content))) }
+func digestOf(content string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(content))) }
 
 func TestSearchPath(t *testing.T) {
 	first, second := t.TempDir(), t.TempDir()
@@ -73,7 +73,7 @@ func TestPin(t *testing.T) {
 		"env":         {Path: "env", Args: []string{"/bin/sh", "model.sh"}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			spec.Dir, spec.SHA256 = t.TempDir(), strings.ToUpper(digest(script()))
+			spec.Dir, spec.SHA256 = t.TempDir(), strings.ToUpper(digestOf(script()))
 			write(t, spec.Dir, "model.sh", script(), 0o755)
 			// One pin serves any number of launches.
 			open(t, spec)
@@ -86,7 +86,7 @@ func TestPin(t *testing.T) {
 			changed := script() + "# changed\n"
 			write(t, spec.Dir, "model.sh", changed, 0o755)
 			_, err := Open(t.Context(), spec)
-			wantMistake(t, err, "model.sha256", "model.sh was not run", digest(changed))
+			wantMistake(t, err, "model.sha256", "model.sh was not run", digestOf(changed))
 			if _, err := os.Stat(ran); err == nil {
 				t.Error("the changed plugin was run")
 			}
@@ -107,7 +107,7 @@ func TestWrapperThatTakesDescriptorThree(t *testing.T) {
 }
 
 func TestPinThatCannotHold(t *testing.T) {
-	_, err := Open(t.Context(), Spec{Path: "sh", Args: []string{"-c", "exit"}, SHA256: digest("")})
+	_, err := Open(t.Context(), Spec{Path: "sh", Args: []string{"-c", "exit"}, SHA256: digestOf("")})
 	wantMistake(t, err, "model.sha256", "no script to pin")
 	_, err = Open(t.Context(), Spec{Path: role("").Path, SHA256: "abc"})
 	wantMistake(t, err, "model.sha256", "64 hexadecimal digits")

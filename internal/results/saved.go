@@ -2,8 +2,10 @@ package results
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/smcctl/smcctl/internal/checkpoint"
 	"github.com/smcctl/smcctl/internal/output"
@@ -29,6 +31,9 @@ func Load(ctx context.Context, dir string) (*Saved, error) {
 		return nil, refusef("%v; run the model again to replace it", err)
 	}
 	run, err := runfile.Load(ctx, filepath.Join(dir, resolvedFile), runfile.Options{})
+	if mistake, ok := errors.AsType[*smc.Mistake](err); ok && slices.Equal(mistake.Path, []string{"model", "sha256"}) {
+		return nil, refusef("%v\nA run is continued only by the plugin that made it. Put that build back, or run the model again.", err)
+	}
 	if err != nil {
 		return nil, err
 	}

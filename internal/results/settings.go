@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -15,6 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/smcctl/smcctl/internal/checkpoint"
+	"github.com/smcctl/smcctl/internal/digest"
 	"github.com/smcctl/smcctl/internal/output"
 	"github.com/smcctl/smcctl/internal/runfile"
 	"github.com/smcctl/smcctl/smc"
@@ -40,12 +40,21 @@ func settingsOf(run *runfile.Run) (map[string]string, error) {
 	}
 	// A plugin is its program, and the files among its arguments.
 	for path, file := range settings {
-		if (path == "model.plugin" || strings.HasPrefix(path, "model.args.")) && filepath.IsAbs(file) {
-			if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() {
-				if settings[path], err = fileChecksum(file); err != nil {
-					return nil, err
-				}
+		option := ""
+		if strings.HasPrefix(path, "model.args.") {
+			option, file = runfile.CutOption(file)
+		} else if path != "model.plugin" {
+			continue
+		}
+		if !filepath.IsAbs(file) {
+			continue
+		}
+		if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() {
+			sum, err := digest.File(file)
+			if err != nil {
+				return nil, err
 			}
+			settings[path] = checksumPrefix + sum + option
 		}
 	}
 	// A snapshot's columns follow the order in which these were written.
@@ -104,17 +113,6 @@ const checksumPrefix = "sha256:"
 
 func checksum(v any) string {
 	return fmt.Sprintf("%s%x", checksumPrefix, sha256.Sum256(fmt.Append(nil, v)))
-}
-
-func fileChecksum(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	sum := sha256.New()
-	_, err = io.Copy(sum, file)
-	return fmt.Sprintf("%s%x", checksumPrefix, sum.Sum(nil)), err
 }
 
 // dataChecksum, unlike the summary's, covers input columns and empty rows.

@@ -81,12 +81,7 @@ func (r *Run) resolvedModel() any {
 	// The plugin will run in another folder, so files among its arguments need their whole path.
 	var args []string
 	for _, arg := range m.spec.Args {
-		if path, err := filepath.Abs(filepath.Join(m.spec.Dir, arg)); err == nil && arg != "" && !filepath.IsAbs(arg) {
-			if _, err := os.Stat(path); err == nil {
-				arg = path
-			}
-		}
-		args = append(args, arg)
+		args = append(args, withWholePath(arg, m.spec.Dir))
 	}
 	n := newMapping().set("plugin", m.plugin.Path()).setFilled("args", toNode(args))
 	// The pin keeps a rebuilt plugin from continuing this run. A program that
@@ -100,6 +95,30 @@ func (r *Run) resolvedModel() any {
 		n.set("timeout", m.spec.Timeout.Seconds())
 	}
 	return n
+}
+
+// withWholePath completes an argument that names something in dir, or that
+// gives a file there as an option's value.
+func withWholePath(arg, dir string) string {
+	option, name := CutOption(arg)
+	path, err := filepath.Abs(filepath.Join(dir, name))
+	if err != nil || name == "" || filepath.IsAbs(name) {
+		return arg
+	}
+	if info, err := os.Stat(path); err != nil || option != "" && info.IsDir() {
+		return arg
+	}
+	return option + path
+}
+
+// CutOption splits a plugin's argument such as --table=rates.csv after its "=".
+// Any other argument is all value.
+func CutOption(arg string) (option, value string) {
+	if !strings.HasPrefix(arg, "-") {
+		return "", arg
+	}
+	end := strings.IndexByte(arg, '=') + 1
+	return arg[:end], arg[end:]
 }
 
 func (r *Run) resolvedInputs() yamlNode {

@@ -154,7 +154,7 @@ func (pl *planner) load(ctx context.Context, options runfile.Options) (*runfile.
 
 // addInput names a file by its content.
 func (pl *planner) addInput(content []byte, extension string) string {
-	name := digest(content) + extension
+	name := shortDigest(content) + extension
 	pl.plan.inputs[name] = content
 	return name
 }

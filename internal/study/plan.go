@@ -5,12 +5,12 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"fmt"
-	"io"
 	"os"
 	"strconv"
 	"strings"
 	"sync"
 
+	"github.com/smcctl/smcctl/internal/digest"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -80,7 +80,7 @@ type Task struct {
 
 // key names the task's result.
 func (t Task) key(build string) string {
-	return digest(fmt.Appendf(nil, "%s %s %d %s %d %t", build, t.Run, t.Seed, t.Simulator, t.DataSeed, t.FromPrior))
+	return shortDigest(fmt.Appendf(nil, "%s %s %d %s %d %t", build, t.Run, t.Seed, t.Simulator, t.DataSeed, t.FromPrior))
 }
 
 // task takes indices from zero. Seeds leave the setting out, so that settings
@@ -151,7 +151,7 @@ func deriveSeed(identity ...any) uint64 {
 
 const digestBytes = 10
 
-func digest(content []byte) string {
+func shortDigest(content []byte) string {
 	sum := sha256.Sum256(content)
 	return hex.EncodeToString(sum[:digestBytes])
 }
@@ -163,14 +163,11 @@ var thisBuild = sync.OnceValues(func() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	file, err := os.Open(path)
+	sum, err := digest.File(path)
 	if err != nil {
 		return "", err
 	}
-	defer file.Close()
-	hash := sha256.New()
-	_, err = io.Copy(hash, file)
-	return hex.EncodeToString(hash.Sum(nil)[:digestBytes]), err
+	return sum[:2*digestBytes], nil
 })
 
 func requireBuild(build string) error {

@@ -160,7 +160,7 @@ func (p *Plan) identity() string {
 	bare := *p
 	bare.Slurm, bare.Warnings = nil, nil
 	text, _ := json.Marshal(bare) // It holds only strings and integers.
-	return digest(text)
+	return shortDigest(text)
 }
 
 func isEarlier(name string) bool { return strings.HasPrefix(name, earlierDir+"/") }
@@ -263,7 +263,7 @@ func (s shelf) pending(tasks []Task) (left []Task, err error) {
 // checkInput refuses an input that no longer has the content it is named for.
 func (s shelf) checkInput(path string) error {
 	content, err := os.ReadFile(path)
-	if name := filepath.Base(path); err != nil || name != digest(content)+filepath.Ext(name) {
+	if name := filepath.Base(path); err != nil || name != shortDigest(content)+filepath.Ext(name) {
 		return smc.Mistakef(nil, "%s is missing or has been changed; start the study again from its run file", path)
 	}
 	return nil
