@@ -24,7 +24,7 @@ var templates embed.FS
 
 // Write writes the module of the named plugin into dir. sdk is a checkout of
 // smcctl for it to build against, or empty. If any of its files is there
-// already, Write writes none.
+// already or cannot be written, Write leaves none.
 func Write(name, dir, sdk string) error {
 	if !regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_-]{0,63}$`).MatchString(name) {
 		return fmt.Errorf("%q cannot name a plugin: use a letter and then up to 63 letters, digits, - or _", name)
@@ -47,8 +47,12 @@ func Write(name, dir, sdk string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	for _, f := range files {
+	for i, f := range files {
 		if err := os.WriteFile(filepath.Join(dir, f.name), f.content, 0o666); err != nil {
+			// What stayed would make the next try refuse the folder.
+			for _, written := range files[:i+1] {
+				_ = os.Remove(filepath.Join(dir, written.name))
+			}
 			return err
 		}
 	}
