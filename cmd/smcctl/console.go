@@ -131,3 +131,9 @@ func (c *console) conclude(a answer, warnings []smc.Warning, report string, err 
 	}
 	return err
 }
+
+func printWarnings(w io.Writer, warnings []smc.Warning) {
+	for _, warning := range warnings {
+		fmt.Fprintf(w, "warning (%s): %s\n", warning.Code, warning.Message)
+	}
+}

@@ -3,13 +3,9 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
-	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
-
-	"github.com/smcctl/smcctl/internal/runfile"
-	"github.com/smcctl/smcctl/smc"
 )
 
 // commands holds a constructor from each command's file.
@@ -31,6 +27,7 @@ Exit status: 0 done (perhaps with warnings), 1 the inference failed, 2 bad input
 	for _, create := range commands {
 		root.AddCommand(create())
 	}
+	root.SetFlagErrorFunc(plainFlagError)
 	// Whatever fails before a command starts is cobra refusing the command line.
 	started := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
@@ -48,6 +45,16 @@ Exit status: 0 done (perhaps with warnings), 1 the inference failed, 2 bad input
 	return err
 }
 
+// plainFlagError says what a numeric flag takes, in place of strconv's words.
+func plainFlagError(_ *cobra.Command, err error) error {
+	for parser, expected := range map[string]string{"ParseUint": "a whole number, 0 or more", "ParseInt": "a whole number", "ParseFloat": "a number"} {
+		if start, cause, found := strings.Cut(err.Error(), "strconv."+parser); found && strings.HasSuffix(cause, "invalid syntax") {
+			return fmt.Errorf("%sexpected %s", start, expected)
+		}
+	}
+	return err
+}
+
 // oneRunFile is the Args of a command that takes a run file.
 func oneRunFile(cmd *cobra.Command, args []string) error {
 	if len(args) != 1 {
@@ -58,42 +65,4 @@ func oneRunFile(cmd *cobra.Command, args []string) error {
 
 func completeRunFile(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 	return []string{"yaml", "yml"}, cobra.ShellCompDirectiveFilterFileExt
-}
-
-// overrides are the flags that change a run file.
-type overrides struct {
-	set  []string
-	data string
-	seed uint64
-}
-
-// addFlags adds --set, --seed and --data.
-func (o *overrides) addFlags(cmd *cobra.Command) {
-	o.addSetAndSeed(cmd)
-	cmd.Flags().StringVar(&o.data, "data", "", "read the data from this `file` instead (- for standard input)")
-}
-
-func (o *overrides) addSetAndSeed(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVar(&o.set, "set", nil, "change a setting, as `key.path=value` (repeatable)")
-	cmd.Flags().Uint64Var(&o.seed, "seed", 0, "seed of the random numbers, instead of the run file's")
-}
-
-// options joins the flags with the process's environment and standard input.
-func (o *overrides) options(cmd *cobra.Command) runfile.Options {
-	options := runfile.Options{Set: o.set, DataFile: o.data, Environ: os.Environ(), Stdin: cmd.InOrStdin()}
-	if cmd.Flags().Changed("seed") {
-		options.Seed = &o.seed
-	}
-	return options
-}
-
-// load reads a run file and its data. The caller closes the run.
-func (o *overrides) load(cmd *cobra.Command, path string) (*runfile.Run, error) {
-	return runfile.Load(cmd.Context(), path, o.options(cmd))
-}
-
-func printWarnings(w io.Writer, warnings []smc.Warning) {
-	for _, warning := range warnings {
-		fmt.Fprintf(w, "warning (%s): %s\n", warning.Code, warning.Message)
-	}
 }

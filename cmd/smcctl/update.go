@@ -38,13 +38,15 @@ model have changed, nothing is done.`,
 	cmd.Flags().StringVar(&c.data, "data", "", "read the rows from this `file` (- for standard input)")
 	cmd.Flags().BoolVar(&c.follow, "follow", false, "read rows from standard input as they come, and print a JSON line for each")
 	cmd.Flags().BoolVar(&c.asSaved, "as-saved", false, "use the folder's copy of the model, and ignore the run file it came from")
-	cmd.MarkFlagsOneRequired("data", "follow")
 	cmd.MarkFlagsMutuallyExclusive("data", "follow")
 	return cmd
 }
 
 func (c *updateCommand) run(cmd *cobra.Command, args []string) error {
 	ctx, dir := cmd.Context(), args[0]
+	if c.data == "" && !c.follow {
+		return badInputf("give the new rows with --data FILE, or with --follow on standard input")
+	}
 	options, err := c.start(cmd)
 	if err != nil {
 		return err
