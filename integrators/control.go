@@ -63,7 +63,10 @@ func compileControl(m *adaptive, model smc.Model, try attempter) (step *program.
 	isLast := remaining.Less(wanted.Times(1.05))
 	h := isLast.Choose(remaining, wanted)
 	newPeaks, size := magnitudes(tr.x, peaks)
+	rooted, f := rootedStates(model), tr.f
+	tr.f = func(t *graph.Node, x vector) vector { return f(t, emptied(x, newPeaks, rooted)) }
 	a := try(tr, from.Add(elapsed), h, size)
+	a.next = emptied(a.next, newPeaks, rooted)
 
 	squaredError, weights := zero, make(vector, len(tr.x))
 	slack := elapsed.Times(timeSlack).Div(h)

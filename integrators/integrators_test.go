@@ -233,3 +233,17 @@ func TestHopelessParticlesDoNotTouchTheOthers(t *testing.T) {
 		}
 	}
 }
+
+func TestAStateUnderARootCanReachZero(t *testing.T) {
+	for _, method := range []smc.Integrator{integrators.Dopri5(1e-6, 0), integrators.Rosenbrock(1e-6, 0), integrators.Auto(1e-6, 0)} {
+		for _, outflow := range []string{"sqrt(x)", "(x/3)^0.3"} {
+			got := solve(t, model(t, "x: -"+outflow+"; spilt: "+outflow), method, []float64{4, 0}, 0, 1, 20, 21)
+			if !(got[0] >= 0 && got[0] < 1e-8 && math.Abs(got[1]-4) < 1e-5) {
+				t.Errorf("%s, %s: the tank and its spill end at %v, want 0 and 4", method.Describe().Name, outflow, got)
+			}
+		}
+		if got := solve(t, model(t, "x: -1 - sqrt(x)"), method, []float64{4}, 0, 20); !math.IsNaN(got[0]) {
+			t.Errorf("%s: a state driven below zero ends at %v, want NaN", method.Describe().Name, got)
+		}
+	}
+}

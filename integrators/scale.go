@@ -33,6 +33,39 @@ func magnitudes(x, peaks vector) (newPeaks, size vector) {
 	return newPeaks, size
 }
 
+// rootedStates marks the states that are a factor of something under a root or a
+// fractional power, where a negative value would give NaN.
+func rootedStates(model smc.Model) []bool {
+	tr := trace(model)
+	var bases vector
+	graph.Walk(tr.f(tr.Input(graph.Varying), tr.x), func(n *graph.Node) bool {
+		if n.Applies(vec.Sqrt) || n.Applies(vec.Pow) {
+			bases = append(bases, n.Args[0])
+		}
+		return true
+	})
+	rooted := make([]bool, len(tr.x))
+	graph.Walk(bases, func(n *graph.Node) bool {
+		if j := slices.Index(tr.x, n); j >= 0 {
+			rooted[j] = true
+		}
+		return n.Applies(vec.Mul) || n.Applies(vec.Div)
+	})
+	return rooted
+}
+
+// emptied puts a rooted state back to zero where it is below by less than its floor.
+// x′ = −√x reaches zero in a finite time, and any step that gets there overshoots.
+func emptied(x, peaks vector, rooted []bool) vector {
+	x = slices.Clone(x)
+	for j, value := range x {
+		if rooted[j] {
+			x[j] = value.Less(peaks[j].Abs().Times(-decayedFloor)).Choose(value, value.AtLeast(0))
+		}
+	}
+	return x
+}
+
 // A prober estimates how large the states at zero will grow.
 type prober struct {
 	machine *program.Machine
