@@ -1,6 +1,7 @@
 package smc
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -64,7 +65,7 @@ func (p *Prior) following(l law, typical float64, shape func(float64) float64) *
 // again. An infinite bound leaves that side as it is.
 func (p *Prior) Truncated(lower, upper float64) *Prior {
 	q := *p
-	if p.err != nil || lower <= p.lower && upper >= p.upper {
+	if p.Err() != nil || lower <= p.lower && upper >= p.upper {
 		return &q
 	}
 	q.lower, q.upper = max(lower, p.lower), min(upper, p.upper)
@@ -91,7 +92,12 @@ func (p *Prior) cdf(x float64) float64 {
 }
 
 // Err reports what is wrong with the prior's arguments, if anything.
-func (p *Prior) Err() error { return p.err }
+func (p *Prior) Err() error {
+	if p.err == nil && p.law == nil {
+		return errors.New("the prior is empty; make it with a constructor such as smc.Normal")
+	}
+	return p.err
+}
 
 // Support returns the bounds, which are infinite where there is none.
 func (p *Prior) Support() (lower, upper float64) { return p.lower, p.upper }

@@ -96,6 +96,9 @@ func relax(x smc.Block, variances, noise []float64, rng *vec.Stream) {
 
 // lastSample picks the particles of a result at the last data time.
 func (p *Plan) lastSample(result *smc.Result) (Sample, error) {
+	if result == nil {
+		result = &smc.Result{}
+	}
 	n := result.Last.Len()
 	complete := len(result.Last) == len(p.States) && n > 0 && len(result.Relaxation) <= len(p.States)
 	draws := func(name string) []float64 {
