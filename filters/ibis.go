@@ -84,8 +84,9 @@ type sampler struct {
 	latestCounts []float64
 	// now is the cloud, and next is where a step builds the one after.
 	now, next *population
-	// spent says that the weights are too uneven to go on without resampling.
-	spent bool
+	// spent says that the weights are too uneven to go on without resampling, and
+	// widened that the target has also just spread.
+	spent, widened bool
 	// stage counts the resamplings so far, and rowStages those for the latest time.
 	stage, rowStages int
 	mixing
@@ -188,11 +189,13 @@ func (s *sampler) extend(ctx context.Context, c *crew, lo, hi int) error {
 
 func (s *sampler) state(a *archive) {
 	spent := 0
-	if s.spent {
+	if s.widened {
+		spent = 2
+	} else if s.spent {
 		spent = 1
 	}
 	a.numbers("tempering", &s.heat, &spent, &s.stage, &s.rowStages)
-	s.spent = spent != 0
+	s.spent, s.widened = spent != 0, spent == 2
 	a.numbers("mixing", &s.Independent, &s.Step, &s.worst, &s.worstTime)
 	a.numbers("islands", &s.islands.banked)
 	a.fixed("latest", s.latestCounts)

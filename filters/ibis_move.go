@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/smcctl/smcctl/internal/cloud"
+	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/mixture"
 	"github.com/smcctl/smcctl/internal/vec"
 	"github.com/smcctl/smcctl/smc"
@@ -16,6 +17,9 @@ const (
 	looseDependence, tightDependence = 0.15, 0.03
 	// refitEvery is the number of sweeps that one pair of mixtures serves.
 	refitEvery = 4
+	// spreadingSweeps is the least number after the target has spread. Proposals fitted to
+	// a cloud that is too narrow are mostly accepted, and yet leave it too narrow.
+	spreadingSweeps = 8
 	// localAcceptance is the rate at which the size of local steps aims.
 	localAcceptance = 0.4
 )
@@ -51,8 +55,8 @@ func (s *sampler) sumTallies() (sum tally) {
 // An outcome tells how the moves after one resampling went.
 type outcome struct {
 	sweeps int
-	// acceptance and capped are shares of the proposals.
-	acceptance, capped, dependence float64
+	// acceptance, capped and diverged are shares of the proposals.
+	acceptance, capped, diverged, dependence float64
 }
 
 func (s *sampler) rejuvenate() error {
@@ -65,10 +69,12 @@ func (s *sampler) rejuvenate() error {
 	record := &s.steps[s.times-1]
 	record.Acceptance = (record.Acceptance*float64(record.Moves) + o.acceptance*float64(o.sweeps)) / float64(record.Moves+o.sweeps)
 	record.Moves += o.sweeps
-	if o.dependence > s.worst {
+	// Partway into the first row the target is still the prior, which may be too
+	// vague for any proposal.
+	if o.dependence > s.worst && (s.times > 1 || s.heat == 1) {
 		s.worst, s.worstTime = o.dependence, record.Time
 	}
-	s.now, s.next, s.spent = s.next, s.now, false
+	s.now, s.next, s.spent, s.widened = s.next, s.now, false, false
 	s.stage, s.rowStages = s.stage+1, s.rowStages+1
 	s.islands.maintain(s.now.island)
 	return nil
@@ -91,8 +97,12 @@ func (s *sampler) renew(dst *population, purpose uint64, goal float64) (o outcom
 	if s.worst > mostDependenceEver && s.bridge == nil {
 		mostSweeps /= 4 // the result will carry a warning, and need not also take minutes
 	}
-	for o.dependence = 1; o.dependence > goal && o.sweeps < mostSweeps; o.sweeps++ {
-		if o.sweeps%refitEvery == 0 {
+	leastSweeps := 0
+	if s.widened {
+		leastSweeps = spreadingSweeps
+	}
+	for o.dependence = 1; o.dependence > goal && o.sweeps < mostSweeps || o.sweeps < leastSweeps; o.sweeps++ {
+		if o.sweeps%refitEvery == 0 || o.sweeps < leastSweeps {
 			if err := s.pool.Run(len(s.fitters), func(_, fold int) error { s.fit(fold, broad); return nil }); err != nil {
 				return o, err
 			}
@@ -103,9 +113,10 @@ func (s *sampler) renew(dst *population, purpose uint64, goal float64) (o outcom
 		}
 		sum := s.sumTallies()
 		s.adapt(sum)
+		o.diverged += float64(max(sum.diverged-sum.capped, 0))
 		o.acceptance, o.capped, o.dependence = o.acceptance+sum.accepted[0]+sum.accepted[1], o.capped+float64(sum.capped), sum.dependence/n
 	}
-	o.acceptance, o.capped = o.acceptance/n/float64(o.sweeps), o.capped/n/float64(o.sweeps)
+	o.acceptance, o.capped, o.diverged = o.acceptance/n/float64(o.sweeps), o.capped/n/float64(o.sweeps), o.diverged/n/float64(o.sweeps)
 	return o, nil
 }
 
@@ -225,6 +236,7 @@ func (s *sampler) decide(c *crew, lo, hi, offset int) (t tally) {
 	if s.bridge != nil {
 		_, proposed := s.bridge.slots(int(s.sweep[2]), lo, hi)
 		copy(proposed, verdict)
+		t.diverged = engine.CountDiverged(trial.x)
 	}
 	for i, target := range verdict {
 		kept := c.kept[offset+i]

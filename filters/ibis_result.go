@@ -36,6 +36,10 @@ func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
 	if s.mixing = learnt; err != nil {
 		return nil, err
 	}
+	mismatch, err := s.scout(ctx, draws)
+	if err != nil {
+		return nil, err
+	}
 	variances, rng := smc.NewBlock(len(p.Pools), n), vec.NewStream(s.options.Seed, checkStream)
 	for k, squares := range draws.squares {
 		vec.Add.Apply(squares, squares, draws.latestSquares[k], nil)
@@ -45,9 +49,8 @@ func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
 		Quantities: p.Report(draws.values, variances, n), LogEvidence: s.logEvidence, Exact: true,
 		Steps: s.steps, Last: draws.x, Snapshot: s.snapshot(),
 	}
-	var mismatch []smc.Warning
 	if len(p.Free) > 0 {
-		mismatch = s.addEvidence(r, draws.island)
+		mismatch = append(mismatch, s.addEvidence(r, draws.island)...)
 	} else {
 		s.islands.found(draws.island)
 	}
@@ -65,7 +68,8 @@ func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
 		r.Fit, r.Curve, err = p.Paths(ctx, restart(engine.BandSample), s.options.Seed)
 	}
 	collapse := s.checkESS("most of the prior cannot reach or explain that row, so check it, narrow the priors, or use more particles")
-	r.Warnings = slices.Concat(coarse, collapse, s.checkMoves(last), disagreement, mismatch, s.checkCap(last.capped), p.CheckDraws(r.Quantities), p.Warnings)
+	r.Warnings = slices.Concat(coarse, collapse, s.checkMoves(last), disagreement, mismatch, s.checkCap(last.capped), checkDiverged(last.diverged),
+		s.checkNoise(draws.squares), p.CheckDraws(r.Quantities), p.Warnings)
 	return r, err
 }
 

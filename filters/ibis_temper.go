@@ -14,6 +14,9 @@ const (
 	// A rise in heat is measured against the ESS that the smallest rise leaves, since
 	// no tempering can save a particle that is impossible.
 	leastRise, keptShare = 1e-300, 0.8
+	// One rise may raise a noise variance by the factor mostWidening. Above
+	// slightWidening, the cloud gets extra sweeps to spread in.
+	mostWidening, slightWidening = 4, 2
 	// mostStages bounds the resamplings for one data time.
 	mostStages = 2000
 )
@@ -59,17 +62,46 @@ func (s *sampler) temper() error {
 	if ess == 0 {
 		return s.extinction(record.Capped)
 	}
-	if ess < enterAbove*n && s.rowStages < mostStages {
+	if (ess < enterAbove*n || s.widens(heat, mostWidening)) && s.rowStages < mostStages {
 		heat = s.nextHeat()
 		logMean, ess = s.try(heat)
 	}
+	s.widened = s.widens(heat, slightWidening)
 	vec.Shift(s.now.logWeight, s.trial, -logMean)
-	s.logEvidence, s.heat, s.spent = s.logEvidence+logMean, heat, ess < resampleBelow*n || heat < 1
+	s.logEvidence, s.heat, s.spent = s.logEvidence+logMean, heat, ess < resampleBelow*n || heat < 1 || s.widened
 	record.LogLikelihood, record.ESS = record.LogLikelihood+logMean, min(record.ESS, ess)
 	if heat == 1 {
 		s.progress(s.times, len(s.plan.Times))
 	}
 	return nil
+}
+
+// widens reports that a heat raises a noise variance by that factor, even for the
+// particle that fits best. The target then spreads beyond the cloud, which the ESS
+// need not show: if all particles miss the row alike, their weights stay even.
+func (s *sampler) widens(heat, factor float64) bool {
+	for k, pool := range s.plan.Pools {
+		if pool.Known > 0 {
+			continue
+		}
+		before, after := s.leastSquares(k, s.heat), s.leastSquares(k, heat)
+		// The log marginal's slope in the squares is minus half the expected precision.
+		delta, m := 1e-3*after, make([]float64, 4)
+		s.plan.Noise.LogMarginal(m, s.counts[k]+s.latestCounts[k], []float64{before, before + delta, after, after + delta})
+		if m[0]-m[1] > factor*(m[2]-m[3])+1e-6 {
+			return true
+		}
+	}
+	return false
+}
+
+// leastSquares is the smallest sum of a pool's squares at a heat.
+func (s *sampler) leastSquares(pool int, heat float64) float64 {
+	vec.Fill(s.spare, heat)
+	vec.MulAdd.Apply(s.spare, s.spare, s.now.latestSquares[pool], s.now.squares[pool])
+	vec.Neg.Apply(s.spare, s.spare, nil, nil)
+	alive(s.spare)
+	return -vec.Largest(s.spare)
 }
 
 // nextHeat searches on the log scale, where the rise may lie anywhere.
@@ -78,8 +110,9 @@ func (s *sampler) nextHeat() float64 {
 	_, most := s.try(min(s.heat+least, 1))
 	target := min(resampleBelow*float64(s.particles), keptShare*most)
 	holds := func(logRise float64) bool {
-		_, ess := s.try(min(s.heat+math.Exp(logRise), 1))
-		return ess >= target
+		heat := min(s.heat+math.Exp(logRise), 1)
+		_, ess := s.try(heat)
+		return ess >= target && !s.widens(heat, mostWidening)
 	}
 	high := math.Log(1 - s.heat)
 	if holds(high + 1) {

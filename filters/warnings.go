@@ -3,8 +3,10 @@ package filters
 import (
 	"cmp"
 	"fmt"
+	"reflect"
 	"slices"
 
+	"github.com/smcctl/smcctl/filters/gamma"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -30,6 +32,41 @@ func (r *run) checkCap(late float64) []smc.Warning {
 		return []smc.Warning{warningf("work-cap", "%d particles ran out of solver steps, %d of %d at t = %g; %s", total, worst.Capped, r.particles, worst.Time, advice)}
 	case late > mostCappedLate:
 		return []smc.Warning{warningf("work-cap", "%.0f%% of the particles near the posterior ran out of solver steps; %s", 100*late, advice)}
+	}
+	return nil
+}
+
+// mostDiverged is the share of the final proposals that may have no finite path.
+const mostDiverged = 0.03
+
+func checkDiverged(share float64) []smc.Warning {
+	if share <= mostDiverged {
+		return nil
+	}
+	return []smc.Warning{warningf("paths-diverge",
+		"%.0f%% of the values tried near the posterior have a path that is infinite or NaN, so the posterior may be cut off where the equations fail; look for a root, log or power of a number that reaches zero, or take smaller steps",
+		100*share)}
+}
+
+// checkNoise warns if the default prior, and not the residuals, sets a noise variance. That
+// prior counts as squares of 2 in any units. squares has each draw's own, for each pool.
+func (r *run) checkNoise(squares smc.Block) []smc.Warning {
+	const priorSquares, mostInflation, leastSpare = 2, 3, 5
+	p := r.plan
+	if !reflect.DeepEqual(p.Noise, gamma.SharedPrecision(1, 1, 1)) && !reflect.DeepEqual(p.Noise, gamma.SeriesPrecision(1, 1, 1)) {
+		return nil
+	}
+	counts := p.PriorCounts()
+	for step := range p.Times {
+		p.AddCounts(counts, step)
+	}
+	for k, pool := range p.Pools {
+		least, spare := slices.Min(squares[k][:min(len(squares[k]), 4096)]), counts[k]-float64(len(p.Free))
+		if spare >= leastSpare && least*mostInflation*mostInflation < priorSquares {
+			return []smc.Warning{warningf("noise-prior",
+				"the default noise prior suits noise of about 1, but the residuals have a variance of %.2g or less, so that prior sets %s and widens every interval; set noise.rate near the noise variance",
+				least/spare, pool.Name)}
+		}
 	}
 	return nil
 }
