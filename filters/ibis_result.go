@@ -68,8 +68,9 @@ func (s *sampler) result(ctx context.Context, n int) (*smc.Result, error) {
 		r.Fit, r.Curve, err = p.Paths(ctx, restart(engine.BandSample), s.options.Seed)
 	}
 	collapse := s.checkESS("most of the prior cannot reach or explain that row, so check it, narrow the priors, or use more particles")
-	r.Warnings = slices.Concat(coarse, collapse, s.checkMoves(last), disagreement, mismatch, s.checkCap(last.capped), checkDiverged(last.diverged),
-		s.checkNoise(draws.squares), p.CheckDraws(r.Quantities), p.Warnings)
+	struggles := slices.Concat(collapse, s.checkMoves(last), disagreement, mismatch)
+	r.Warnings = slices.Concat(coarse, struggles, s.checkCap(last.capped), checkDiverged(last.diverged),
+		s.checkNoise(draws.squares, len(struggles) > 0), p.CheckDraws(r.Quantities), p.Warnings)
 	return r, err
 }
 

@@ -40,7 +40,7 @@ func (f *liuWest) result(ctx context.Context) (*smc.Result, error) {
 	coarse, err := f.checkSteps(ctx, engine.Sample{Theta: theta, X: draws.x, Variances: draws.variances})
 	late := float64(f.steps[len(f.steps)-1].Capped) / float64(f.particles)
 	collapse := f.checkESS("check that row, and use more particles, a larger relaxation, or the filter ibis")
-	r.Warnings = slices.Concat(coarse, collapse, f.checkCap(late), f.checkNoise(draws.squares), f.plan.CheckDraws(r.Quantities), f.plan.Warnings)
+	r.Warnings = slices.Concat(coarse, collapse, f.checkCap(late), f.checkNoise(draws.squares, collapse != nil), f.plan.CheckDraws(r.Quantities), f.plan.Warnings)
 	return r, err
 }
 

@@ -50,8 +50,9 @@ func checkDiverged(share float64) []smc.Warning {
 
 // checkNoise warns if the default prior, and not the residuals, sets a noise variance. That
 // prior counts as squares of 2 in any units. squares has each draw's own, for each pool.
-func (r *run) checkNoise(squares smc.Block) []smc.Warning {
-	const priorSquares, mostInflation, leastSpare = 2, 3, 5
+// Noise far above the prior does no harm to the posterior, but may be why a run struggled.
+func (r *run) checkNoise(squares smc.Block, struggled bool) []smc.Warning {
+	const priorSquares, mostInflation, leastSpare, largeVariance = 2, 3, 5, 1e4
 	p := r.plan
 	if !reflect.DeepEqual(p.Noise, gamma.SharedPrecision(1, 1, 1)) && !reflect.DeepEqual(p.Noise, gamma.SeriesPrecision(1, 1, 1)) {
 		return nil
@@ -66,6 +67,11 @@ func (r *run) checkNoise(squares smc.Block) []smc.Warning {
 			return []smc.Warning{warningf("noise-prior",
 				"the default noise prior suits noise of about 1, but the residuals have a variance of %.2g or less, so that prior sets %s and widens every interval; set noise.rate near the noise variance",
 				least/spare, pool.Name)}
+		}
+		if struggled && spare >= leastSpare && least > largeVariance*spare {
+			return []smc.Warning{warningf("noise-prior",
+				"the default noise prior suits noise of about 1, but the residuals behind %s have a variance of about %.2g, which makes the first rows hard to sample; set noise.rate near the noise variance",
+				pool.Name, least/spare)}
 		}
 	}
 	return nil

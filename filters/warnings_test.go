@@ -63,6 +63,7 @@ func TestWarnings(t *testing.T) {
 		{"paths-diverge", ibis, with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Model = equations(t, "x: -k*x + 1e-9*log(k - 0.8)") })},
 		{"noise-prior", ibis, with(decay(t, wide, 1e-6), func(p *smc.Problem) { p.Noise = nil })},
 		{"noise-prior", elw(2000), with(decay(t, wide, 1e-6), func(p *smc.Problem) { p.Noise = nil })},
+		{"noise-prior", elw(2000), with(decay(t, wide, 1e10), func(p *smc.Problem) { p.Noise, p.Initial = nil, nil })},
 		{"not-finite", ibis, with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Derived = formulas("odd: log(-k)") })},
 		{"unused-parameter", ibis, with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Parameters = append(p.Parameters, smc.Parameter{Name: "K"}) })},
 		{"long-first-window", ibis, with(decay(t, wide, 0.1), func(p *smc.Problem) { p.Reset, p.T0 = []string{"x"}, -5 })},
