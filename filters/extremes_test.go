@@ -12,6 +12,7 @@ import (
 // The first rows can be fitted exactly, which pins the cloud to the default prior's
 // noise of about 1 until a later row shows that the noise is far larger.
 func TestNoiseFarAboveItsPrior(t *testing.T) {
+	skipIfShort(t)
 	for _, unit := range []float64{1e4, 1e9} {
 		y := []float64{10.3, 8.1, 7.4, 5.2, 4.6, 2.9, 2.1, 0.7, -0.2, -1.6}
 		for i := range y {
@@ -40,6 +41,7 @@ func TestNoiseFarAboveItsPrior(t *testing.T) {
 }
 
 func TestAVagueNoisePriorIsNoAlarm(t *testing.T) {
+	skipIfShort(t)
 	p := with(decay(t, smc.Uniform(0, 5), 0.1), func(p *smc.Problem) { p.Initial, p.Noise = nil, gamma.SharedPrecision(0.001, 0.001, 1) })
 	if r := run(t, filters.NewIBIS(), p, smc.Options{}); len(r.Warnings) > 0 {
 		t.Error(r.Warnings)

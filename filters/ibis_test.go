@@ -59,6 +59,7 @@ func parabola(t *testing.T) (p *smc.Problem, want regression, logEvidence float6
 }
 
 func TestConjugateModelAndItsStandardErrors(t *testing.T) {
+	skipIfShort(t)
 	p, want, logEvidence := parabola(t)
 	const seeds = 50
 	names := []string{"a", "b", "init_x"}

@@ -63,6 +63,9 @@ func TestLikelihoodAndFilteredStatesMatchAKalmanFilter(t *testing.T) {
 		}
 		want, means, sds := kalman(data, h, u, 0.4)
 		for _, resampler := range smc.Resamplers.Names() {
+			if testing.Short() && resampler != "systematic" {
+				continue
+			}
 			settings := elw(30001, relaxation(u[:]...), func(f *filters.ELW) { f.Resampler = resampler })
 			for _, f := range []smc.Filter{settings, (*filters.Bootstrap)(settings)} {
 				r, name := run(t, f, p, smc.Options{Seed: 1, Bands: true}), fmt.Sprintf("%T, %s, %s", f, resampler, observe)
@@ -143,6 +146,7 @@ func slowELW(times, y []float64, n, passes int, u float64, rng *rand.Rand) (draw
 }
 
 func TestFastELWMatchesASlowOne(t *testing.T) {
+	skipIfShort(t)
 	p := cooling(t, integrators.RK4(4))
 	p.Parameters[0].Prior, p.Noise = smc.Uniform(-3, 0), gamma.SharedPrecision(2, 30, 1)
 	simulated(t, p, grid(0.5, 15), map[string]float64{"k": -0.5, "ambient": 80, "T": 20, "sigma2": 25})
@@ -172,6 +176,7 @@ func TestASingularCloudIsRegularised(t *testing.T) {
 }
 
 func TestStepsDoNotAllocate(t *testing.T) {
+	skipIfShort(t)
 	for _, integrator := range []smc.Integrator{integrators.RK4(2), integrators.Auto(1e-6, 0)} {
 		allocations := func(rows int) float64 {
 			p := neuron(t, rows)
@@ -197,4 +202,19 @@ func TestAForecastCrossesALongGapLikeTheData(t *testing.T) {
 	}
 	within(t, "x", ahead.States[0].At[0].Mean, math.Pow(0.9, 100), 1e-15)
 	within(t, "sd of the walk", ahead.States[1].At[0].SD, 1, 0.05)
+}
+
+func TestPathsOnTheirWayToInfinityDoNotSpoilAForecastsMean(t *testing.T) {
+	// Relaxation takes about one path in a hundred past 1, from where it explodes.
+	p := &smc.Problem{
+		Model: equations(t, "x: ifelse(x > 1, 1e3*x, -x)"), Initial: initial("x: 0"), Integrator: integrators.Euler(1),
+		Noise: gamma.Known(1e6, 1), Data: series("x", grid(1, 1), 0),
+	}
+	ahead, err := filters.Forecast(t.Context(), p, run(t, elw(5000, relaxation(0.16)), p, smc.Options{}), []float64{2, 3, 4}, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, at := range ahead.States[0].At {
+		within(t, "sd", at.SD, 0.4, 0.03)
+	}
 }

@@ -115,6 +115,13 @@ func run(t testing.TB, f smc.Filter, p *smc.Problem, options smc.Options) *smc.R
 	return result
 }
 
+// skipIfShort spares the race detector and emulators the tests that run for seconds.
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is long")
+	}
+}
+
 func summary(r *smc.Result, name string) smc.Summary { return smc.Summarize(r.Quantity(name).Draws) }
 
 func codes(r *smc.Result) (list []string) {

@@ -38,15 +38,16 @@ func (w *wrapped) Derivative(ctx context.Context, dx smc.Block, t []float64, x, 
 }
 
 func variants() map[string]smc.Filter {
-	all := allFilters(2001)
-	all["two passes"] = elw(1799, twoPasses, func(f *filters.ELW) { f.Resampler = "residual" })
+	all := allFilters(3301)
+	all["ibis"] = &filters.IBIS{Particles: 1101}
+	all["two passes"] = elw(2399, twoPasses, func(f *filters.ELW) { f.Resampler = "residual" })
 	return all
 }
 
 func TestThreadsAndBatchesChangeNothing(t *testing.T) {
-	fixed, adaptive, batched := neuron(t, 12), neuron(t, 12), neuron(t, 12)
+	fixed, adaptive, batched := neuron(t, 3), neuron(t, 3), neuron(t, 3)
 	withEverything(adaptive)
-	batched.Model = &wrapped{Model: batched.Model, batch: 1000}
+	batched.Model = &wrapped{Model: batched.Model, batch: 2100}
 	for name, f := range variants() {
 		for _, p := range []*smc.Problem{fixed, adaptive, batched} {
 			want := run(t, f, p, smc.Options{Seed: 3, Threads: 1})
@@ -63,6 +64,7 @@ func TestThreadsAndBatchesChangeNothing(t *testing.T) {
 }
 
 func TestMoreDataContinueARun(t *testing.T) {
+	skipIfShort(t)
 	p := neuron(t, 16)
 	withEverything(p)
 	for name, f := range allFilters(1001) {
@@ -85,6 +87,7 @@ func clone(s *smc.Snapshot) *smc.Snapshot {
 }
 
 func TestARunInterruptedAnywhereResumes(t *testing.T) {
+	skipIfShort(t)
 	for name, f := range variants() {
 		p := neuron(t, 6)
 		whole := &wrapped{Model: p.Model}

@@ -26,6 +26,7 @@ func with(p *smc.Problem, change func(*smc.Problem)) *smc.Problem {
 }
 
 func TestSoundRunsHaveNoWarnings(t *testing.T) {
+	skipIfShort(t)
 	for _, p := range []*smc.Problem{neuron(t, 100), decay(t, smc.Uniform(0, 5), 0.1)} {
 		for name, f := range map[string]smc.Filter{"elw": elw(10000, twoPasses), "ibis": &filters.IBIS{Particles: 2048}} {
 			if r := run(t, f, p, smc.Options{}); len(r.Warnings) > 0 {
@@ -36,6 +37,7 @@ func TestSoundRunsHaveNoWarnings(t *testing.T) {
 }
 
 func TestWarnings(t *testing.T) {
+	skipIfShort(t)
 	ibis, wide := &filters.IBIS{Particles: 1024}, smc.Uniform(0, 5)
 	coarse := with(decay(t, wide, 0.01), func(p *smc.Problem) { p.Integrator = integrators.Euler(1) })
 	coarse.Model = equations(t, "x: -k*x + 0.5*x*sin(3*t)")
@@ -76,6 +78,7 @@ func TestWarnings(t *testing.T) {
 
 // The first row all but rules out the mode that the second one favours.
 func TestALateModeIsFoundOrWarnedOf(t *testing.T) {
+	skipIfShort(t)
 	p := &smc.Problem{
 		Model: equations(t, "x: 0"), Initial: initial("x: 0"), Parameters: []smc.Parameter{{Name: "k", Prior: smc.Normal(0, 1)}},
 		Observe: formulas("y: normal(ifelse(t < 2, k, 30*(k < 4)), 1)"), Data: series("y", grid(1, 2), 0, 0), Integrator: integrators.Euler(1),

@@ -17,6 +17,8 @@ const (
 	// mostLost is the share of a forecast's paths that may diverge before its
 	// bands would mislead.
 	mostLost = 0.05
+	// A path has run away if it is this many times beyond every state's 90% band.
+	runaway = 10
 	// mostIntervals bounds how far ahead a forecast looks.
 	mostIntervals = 1_000_000
 )
@@ -59,12 +61,34 @@ func (p *Plan) Forecast(ctx context.Context, result *smc.Result, times []float64
 			relax(s.X, result.Relaxation, noise, rng)
 			from = next
 		}
+		dropRunaways(s.X)
 		if lost := CountDiverged(s.X); float64(lost) > mostLost*float64(n) {
 			return nil, fmt.Errorf("by t = %g, %d of %d forecast paths have diverged or run out of solver steps; forecast less far ahead", to, lost, n)
 		}
 		recorder.Record(to, s)
 	}
 	return recorder.Bands, nil
+}
+
+// dropRunaways counts a path as diverged while it is still finite. One on its way
+// to infinity would leave the quantiles alone, but make nonsense of the mean and sd.
+func dropRunaways(x smc.Block) {
+	// The scale is that of all the states: one that is near zero in most paths, as in
+	// an epidemic that seldom takes off, may rightly be large in a few.
+	reach := 0.0
+	for _, state := range x {
+		bulk := smc.Summarize(state)
+		reach = max(reach, runaway*math.Abs(bulk.Q05), runaway*math.Abs(bulk.Q95))
+	}
+	for _, state := range x {
+		for i, value := range state {
+			if math.Abs(value) > reach && reach > 0 {
+				for _, column := range x {
+					column[i] = math.NaN()
+				}
+			}
+		}
+	}
 }
 
 // usualGap is the median interval of the data, and +Inf if there is none.
