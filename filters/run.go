@@ -74,7 +74,7 @@ func newRun(plan *engine.Plan, options smc.Options, particles, block int) (*run,
 		}
 		r.workers = append(r.workers, w)
 	}
-	r.pool = parallel.New(threads)
+	r.pool = parallel.New(threads, plan.BatchSize() > 0)
 	return r, nil
 }
 

@@ -14,8 +14,8 @@ const spins = 50_000
 
 // A Pool runs one batch of tasks at a time. The goroutine that calls Run is worker 0.
 type Pool struct {
-	workers int
-	task    func(worker, task int) error
+	workers, spins int
+	task           func(worker, task int) error
 	// Each worker has a share of the tasks, the same from one batch to the next, so
 	// that their data stay in its cache. When that is done it helps the others.
 	shares     []share
@@ -29,13 +29,17 @@ type Pool struct {
 	failed  atomic.Bool
 }
 
-// New starts a pool, which must be closed.
-func New(workers int) *Pool {
+// New starts a pool, which must be closed. If another process needs the cores while
+// tasks wait for it, idle workers sleep at once.
+func New(workers int, sharesCores bool) *Pool {
 	p := &Pool{workers: workers, shares: make([]share, workers), wake: make(chan struct{}, workers), done: make(chan struct{}, 1)}
+	if !sharesCores {
+		p.spins = spins
+	}
 	for worker := 1; worker < workers; worker++ {
 		p.exited.Go(func() {
 			for !p.closed.Load() {
-				if !spinUntil(func() bool { return p.hasTasks() || p.closed.Load() }) {
+				if !p.spinUntil(func() bool { return p.hasTasks() || p.closed.Load() }) {
 					<-p.wake
 				}
 				p.work(worker)
@@ -68,7 +72,7 @@ func (p *Pool) Run(n int, task func(worker, task int) error) error {
 		p.wake <- struct{}{}
 	}
 	p.work(0)
-	spinUntil(func() bool { return len(p.done) > 0 })
+	p.spinUntil(func() bool { return len(p.done) > 0 })
 	<-p.done
 	return p.err
 }
@@ -82,8 +86,8 @@ func (p *Pool) hasTasks() bool {
 	return false
 }
 
-func spinUntil(ready func() bool) bool {
-	for spin := range spins {
+func (p *Pool) spinUntil(ready func() bool) bool {
+	for spin := range p.spins {
 		if ready() {
 			return true
 		}

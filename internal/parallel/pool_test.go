@@ -9,7 +9,7 @@ import (
 
 func TestEveryTaskRunsOnceAndAFailureLeavesThePoolUsable(t *testing.T) {
 	for _, workers := range []int{1, 2, 7} {
-		pool, failure := New(workers), errors.New("no")
+		pool, failure := New(workers, workers == 7), errors.New("no")
 		for round := range 300 {
 			runs, perWorker := make([]int, round%20), make([]int, workers)
 			if err := pool.Run(len(runs), func(worker, task int) error { runs[task]++; perWorker[worker]++; return nil }); err != nil {

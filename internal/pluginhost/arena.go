@@ -12,30 +12,40 @@ import (
 // regionSize has room for a usual batch and its solver memory.
 const regionSize = 4 * usualMessage
 
+// mostLines keeps the plugin well within the usual limit on open files.
+const mostLines = 64
+
 // An arena is memory shared with a plugin, with a region for each core. Sending
 // a batch through the socket costs as much as integrating a small model does.
 type arena struct {
 	memory []byte
+	// lines has a line for each of the first regions. The plugin may serve fewer.
+	lines []*pluginwire.Line
 
 	mu sync.Mutex
 	// idle is a stack of offsets, so that the warmest region is used next.
 	idle []uint64
 }
 
-// newArena returns nil where memory cannot be shared.
-func newArena() (*arena, *os.File) {
+// newArena returns nil where memory cannot be shared. The files are for the plugin.
+func newArena() (*arena, []*os.File) {
 	regions := runtime.NumCPU()
 	memory, file := pluginwire.NewShared(regions * regionSize)
 	if memory == nil {
 		return nil, nil
 	}
-	a := &arena{memory: memory}
-	for k := range uint64(regions) {
-		a.idle = append(a.idle, k*regionSize)
+	a, files := &arena{memory: memory}, []*os.File{file}
+	for k := regions - 1; k >= 0; k-- {
+		a.idle = append(a.idle, uint64(k)*regionSize)
+	}
+	for range min(regions, mostLines) {
+		if line, theirs := pluginwire.NewLine(); line != nil {
+			a.lines, files = append(a.lines, line), append(files, theirs)
+		}
 	}
 	// Close cannot unmap it, since a call may be under way.
 	runtime.AddCleanup(a, pluginwire.FreeShared, memory)
-	return a, file
+	return a, files
 }
 
 // reserve returns a region for one call, or nil if there is none that fits.
@@ -58,4 +68,14 @@ func (a *arena) release(region *pluginpb.Region) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.idle = append(a.idle, region.Offset)
+}
+
+// cutLines ends the calls that wait on a plugin that has gone. Its children may
+// still hold the other ends.
+func (a *arena) cutLines() {
+	if a != nil {
+		for _, line := range a.lines {
+			line.Cut()
+		}
+	}
 }

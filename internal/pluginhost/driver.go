@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -89,7 +90,7 @@ func (d driver) advanceInPlace(ctx context.Context, request *pluginpb.AdvanceReq
 	for j, column := range pluginwire.Columns(all) {
 		copy(columns[j], column)
 	}
-	response, err := call(ctx, d.plugin, d.plugin.service.Advance, request)
+	response, err := call(ctx, d.plugin, d.advanceRegion, request)
 	if err != nil {
 		// The plugin may still be writing to the region, so it is not used again.
 		return nil, d.plugin.failure(ctx, "Advance", err)
@@ -98,4 +99,21 @@ func (d driver) advanceInPlace(ctx context.Context, request *pluginpb.AdvanceReq
 	pluginwire.Copy(memory, columns[len(x)+len(theta):])
 	d.arena.release(request.Shared)
 	return response, nil
+}
+
+// advanceRegion calls Advance over the region's line, if it has one.
+func (d driver) advanceRegion(ctx context.Context, request *pluginpb.AdvanceRequest, options ...grpc.CallOption) (*pluginpb.AdvanceResponse, error) {
+	k := int(request.Shared.Offset / regionSize)
+	if k >= len(d.lines) {
+		return d.plugin.service.Advance(ctx, request, options...)
+	}
+	stop := context.AfterFunc(ctx, d.lines[k].Cut)
+	response, err := new(pluginpb.AdvanceResponse), d.lines[k].Send(request, nil)
+	if err == nil {
+		err = d.lines[k].Receive(response)
+	}
+	if !stop() {
+		return nil, ctx.Err() // The line is cut, so its region must not be used again.
+	}
+	return response, err
 }

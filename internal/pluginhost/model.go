@@ -31,6 +31,7 @@ type remote struct {
 	echo        bool
 	// arena is nil unless the plugin shares it.
 	arena *arena
+	lines []*pluginwire.Line
 	// proven is the most particles in a call that was answered.
 	proven atomic.Int64
 }
@@ -54,6 +55,9 @@ func newModel(p *Plugin, d *pluginpb.DescribeResponse, echo bool) smc.Model {
 	}}
 	if d.Shared && !echo {
 		r.arena = p.process.arena
+	}
+	if r.arena != nil {
+		r.lines = r.arena.lines[:min(int(d.Lines), len(r.arena.lines))]
 	}
 	if d.Stepper {
 		return stepper{r}

@@ -62,9 +62,11 @@ func (p *process) Start(context.Context) error {
 	}
 	defer stdin.Close()
 	cmd.Stdin = stdin
-	if arena, file := newArena(); arena != nil {
-		defer file.Close()
-		p.arena, cmd.ExtraFiles = arena, []*os.File{file}
+	if p.arena, cmd.ExtraFiles = newArena(); p.arena != nil {
+		for _, file := range cmd.ExtraFiles {
+			defer file.Close()
+		}
+		cmd.Env = append(cmd.Env, pluginwire.LinesKey+"="+strconv.Itoa(len(p.arena.lines)))
 	}
 	group := newGroup(cmd, p.socketDir)
 	if err := cmd.Start(); err != nil {
@@ -77,6 +79,7 @@ func (p *process) Start(context.Context) error {
 		_ = cmd.Wait() // The outcome is in cmd.ProcessState.
 		p.kill()
 		lifeline.Close()
+		p.arena.cutLines()
 		group.close()
 		p.greeting.end()
 		close(p.exited)

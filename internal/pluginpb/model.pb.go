@@ -81,7 +81,9 @@ type DescribeResponse struct {
 	Slopes bool `protobuf:"varint,5,opt,name=slopes,proto3" json:"slopes,omitempty"`
 	// The plugin has mapped the memory that the host offered, and so takes
 	// AdvanceRequest.shared.
-	Shared        bool `protobuf:"varint,6,opt,name=shared,proto3" json:"shared,omitempty"`
+	Shared bool `protobuf:"varint,6,opt,name=shared,proto3" json:"shared,omitempty"`
+	// How many of the lines that the host offered the plugin serves.
+	Lines         uint32 `protobuf:"varint,7,opt,name=lines,proto3" json:"lines,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -156,6 +158,13 @@ func (x *DescribeResponse) GetShared() bool {
 		return x.Shared
 	}
 	return false
+}
+
+func (x *DescribeResponse) GetLines() uint32 {
+	if x != nil {
+		return x.Lines
+	}
+	return 0
 }
 
 type DerivativeRequest struct {
@@ -776,7 +785,7 @@ var File_smcctl_plugin_v1_model_proto protoreflect.FileDescriptor
 const file_smcctl_plugin_v1_model_proto_rawDesc = "" +
 	"\n" +
 	"\x1csmcctl/plugin/v1/model.proto\x12\x10smcctl.plugin.v1\"\x11\n" +
-	"\x0fDescribeRequest\"\xb3\x01\n" +
+	"\x0fDescribeRequest\"\xc9\x01\n" +
 	"\x10DescribeResponse\x12\x16\n" +
 	"\x06states\x18\x01 \x03(\tR\x06states\x12\x1e\n" +
 	"\n" +
@@ -786,7 +795,8 @@ const file_smcctl_plugin_v1_model_proto_rawDesc = "" +
 	"batch_size\x18\x03 \x01(\rR\tbatchSize\x12\x18\n" +
 	"\astepper\x18\x04 \x01(\bR\astepper\x12\x16\n" +
 	"\x06slopes\x18\x05 \x01(\bR\x06slopes\x12\x16\n" +
-	"\x06shared\x18\x06 \x01(\bR\x06shared\"Y\n" +
+	"\x06shared\x18\x06 \x01(\bR\x06shared\x12\x14\n" +
+	"\x05lines\x18\a \x01(\rR\x05lines\"Y\n" +
 	"\x11DerivativeRequest\x12\f\n" +
 	"\x01t\x18\x01 \x03(\fR\x01t\x12\f\n" +
 	"\x01x\x18\x02 \x03(\fR\x01x\x12\x14\n" +

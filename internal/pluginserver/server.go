@@ -27,6 +27,7 @@ type server struct {
 	onDescribe  func()
 	// shared is the memory that the host offered, or nil.
 	shared []byte
+	lines  int
 	// work counts the model's finished calls.
 	work atomic.Uint64
 	// drivers maps a driverKey to a *sync.Pool of idle ode.Driver.
@@ -35,7 +36,23 @@ type server struct {
 }
 
 func newServer(model smc.Model) *server {
-	return &server{model: model, description: model.Describe(), shared: pluginwire.AttachShared()}
+	s := &server{model: model, description: model.Describe(), shared: pluginwire.AttachShared()}
+	if s.shared != nil {
+		for _, line := range pluginwire.AttachLines() {
+			s.lines++
+			go s.serveLine(line)
+		}
+	}
+	return s
+}
+
+// serveLine answers calls of Advance until the host cuts the line.
+func (s *server) serveLine(line *pluginwire.Line) {
+	for request := new(pluginpb.AdvanceRequest); line.Receive(request) == nil; {
+		if line.Send(s.Advance(context.Background(), request)) != nil {
+			return
+		}
+	}
 }
 
 func (s *server) Describe(context.Context, *pluginpb.DescribeRequest) (*pluginpb.DescribeResponse, error) {
@@ -44,7 +61,7 @@ func (s *server) Describe(context.Context, *pluginpb.DescribeRequest) (*pluginpb
 	d := s.description
 	return &pluginpb.DescribeResponse{
 		States: d.States, Parameters: d.Parameters, BatchSize: uint32(min(max(d.BatchSize, 0), 1<<30)),
-		Stepper: steps, Slopes: d.Slopes, Shared: s.shared != nil,
+		Stepper: steps, Slopes: d.Slopes, Shared: s.shared != nil, Lines: uint32(s.lines),
 	}, nil
 }
 

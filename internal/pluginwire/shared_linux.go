@@ -2,6 +2,7 @@ package pluginwire
 
 import (
 	"os"
+	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -44,4 +45,35 @@ func AttachShared() []byte {
 func mapShared(fd, size int) []byte {
 	memory, _ := unix.Mmap(fd, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED) // On failure it is nil.
 	return memory
+}
+
+// NewLine returns the host's end of a line and the plugin's, or nils.
+func NewLine() (*Line, *os.File) {
+	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, nil
+	}
+	return &Line{File: os.NewFile(uintptr(ends[0]), "line")}, os.NewFile(uintptr(ends[1]), "line")
+}
+
+// Cut ends any Send or Receive that is under way, which closing would not.
+func (l *Line) Cut() {
+	if raw, err := l.File.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { _ = unix.Shutdown(int(fd), unix.SHUT_RDWR) }) // It may be cut already.
+	}
+}
+
+// AttachLines returns the lines that the host offered this plugin.
+func AttachLines() (lines []*Line) {
+	const first = 4
+	count, _ := strconv.Atoi(os.Getenv(LinesKey))
+	for fd := first; fd < first+count; fd++ {
+		// A wrapper script may have put something else there.
+		if kind, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TYPE); err != nil || kind != unix.SOCK_STREAM {
+			break
+		}
+		unix.CloseOnExec(fd)
+		lines = append(lines, &Line{File: os.NewFile(uintptr(fd), "line")})
+	}
+	return lines
 }

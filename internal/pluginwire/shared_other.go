@@ -13,3 +13,12 @@ func FreeShared([]byte) {}
 
 // AttachShared returns nil.
 func AttachShared() []byte { return nil }
+
+// NewLine returns nils, since lines go with shared memory.
+func NewLine() (*Line, *os.File) { return nil, nil }
+
+// Cut does nothing.
+func (*Line) Cut() {}
+
+// AttachLines returns nil.
+func AttachLines() []*Line { return nil }
