@@ -92,6 +92,7 @@ func TestConjugateModelAndItsStandardErrors(t *testing.T) {
 
 // With x' = 0 and the default prior, each series is a normal-gamma model.
 func TestUnknownPrecisionIsIntegratedOut(t *testing.T) {
+	skipIfShort(t)
 	y := [][]float64{{2.1, 3.4, 1.2, 2.9, 2.2, 4}, {-50, -71, -43, -66}}
 	p := &smc.Problem{
 		Model: equations(t, "x: 0; z: 0"), Noise: gamma.SeriesPrecision(3, 2, 5),
@@ -118,6 +119,7 @@ func TestUnknownPrecisionIsIntegratedOut(t *testing.T) {
 }
 
 func TestSymmetricModesKeepTheirShares(t *testing.T) {
+	skipIfShort(t)
 	p := simulated(t, &smc.Problem{
 		Model: equations(t, "x: -k^2*x"), Initial: initial("x: 10"), Noise: gamma.Known(0.0025, 1),
 		Parameters: []smc.Parameter{{Name: "k", Prior: smc.Uniform(-2, 2)}},
@@ -135,6 +137,7 @@ func TestSymmetricModesKeepTheirShares(t *testing.T) {
 
 // One observation of k itself makes the posterior a one-dimensional integral.
 func TestEveryPriorAgainstQuadrature(t *testing.T) {
+	skipIfShort(t)
 	inf := math.Inf(1)
 	for _, prior := range []*smc.Prior{
 		smc.Uniform(0.2, 3), smc.LogUniform(0.01, 30), smc.Normal(2, 1), smc.Normal(2, 1).Truncated(-inf, 0.7), smc.LogNormal(0, 1),

@@ -97,7 +97,7 @@ func (p point) run(f func(value, x *graph.Node) *graph.Node) float64 {
 }
 
 func TestCompiledExpressionsMatchATreeWalk(t *testing.T) {
-	for range 10 {
+	for range rounds(10) {
 		rapid.Check(t, func(t *rapid.T) {
 			p := drawPoint(t)
 			if got := p.run(func(value, _ *graph.Node) *graph.Node { return value }); !(math.Abs(got-p.want) <= 1e-10*math.Abs(p.want)) {

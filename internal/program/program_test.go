@@ -13,6 +13,14 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
+// rounds spares an emulator most of a long loop.
+func rounds(n int) int {
+	if testing.Short() {
+		return n / 10
+	}
+	return n
+}
+
 func same(a, b float64) bool { return a == b || a != a && b != b }
 
 // randomSpec wires random operations at random, with many values alive at once,
@@ -82,7 +90,7 @@ func interpret(spec Spec, inputs, scalars []float64) (results []float64) {
 }
 
 func TestFusedLoopsAndKernelsGiveTheBitsOfAPlainInterpreter(t *testing.T) {
-	for seed := range uint64(400) {
+	for seed := range uint64(rounds(400)) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		spec, n := randomSpec(rng), 1+rng.IntN(27)
 		p, inputs := Compile(spec), smc.NewBlock(len(spec.Columns), n)
