@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the archives for every platform, and then, outside the checkout, uses
+# Builds the archives for Linux, macOS and Windows, and then, outside the checkout, uses
 # an archive, a `go install` from git, and the library from another module.
 set -euo pipefail
 
@@ -13,7 +13,9 @@ first_run() {
 }
 
 echo "archives"
-go run ./internal/release v0.0.0-ci "$scratch/dist"
+go run ./internal/release v0.0.0-ci "$scratch/dist" linux/amd64 linux/arm64 darwin/arm64 windows/amd64
+# An Intel Mac shares all its code with those, but for running the kernels on its system.
+GOOS=darwin GOARCH=amd64 go build ./internal/fuse
 (cd "$scratch/dist" && sha256sum --check --strict SHA256SUMS)
 native=smcctl-v0.0.0-ci-$(go env GOOS)-$(go env GOARCH)
 tar -xzf "$scratch/dist/$native.tar.gz" -C "$scratch"

@@ -1,7 +1,7 @@
 // Command release builds smcctl's archives and their checksums. From the root of
 // the checkout:
 //
-//	go run ./internal/release VERSION [FOLDER]
+//	go run ./internal/release VERSION [FOLDER [SYSTEM/ARCHITECTURE...]]
 package main
 
 import (
@@ -21,7 +21,7 @@ import (
 	"strings"
 )
 
-var platforms = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64"}
+var allPlatforms = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64"}
 
 func main() {
 	if err := release(os.Args[1:]); err != nil {
@@ -34,10 +34,13 @@ func release(args []string) error {
 	if len(args) == 1 {
 		args = append(args, "dist")
 	}
-	if len(args) != 2 || !regexp.MustCompile(`^v\d[\w.+-]*$`).MatchString(args[0]) {
-		return errors.New("usage: go run ./internal/release VERSION [FOLDER], with a version such as v1.0.0")
+	if len(args) < 2 || !regexp.MustCompile(`^v\d[\w.+-]*$`).MatchString(args[0]) {
+		return errors.New("usage: go run ./internal/release VERSION [FOLDER [SYSTEM/ARCHITECTURE...]], with a version such as v1.0.0")
 	}
-	version, folder := args[0], args[1]
+	version, folder, platforms := args[0], args[1], args[2:]
+	if len(platforms) == 0 {
+		platforms = allPlatforms
+	}
 	if err := os.MkdirAll(folder, 0o755); err != nil {
 		return err
 	}
