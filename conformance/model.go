@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/smcctl/smcctl/internal/engine/ode"
+	typed "github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -71,7 +72,7 @@ func (p *probe) checkDescription() error {
 	}
 	seen := map[string]bool{}
 	for _, name := range slices.Concat(p.States, p.Parameters) {
-		if err := ode.CheckName(name); err != nil {
+		if err := typed.CheckName(name); err != nil {
 			return err
 		}
 		if seen[name] {

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine/ode"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -43,7 +43,7 @@ func (p *Plan) readInputs() {
 	for i, name := range p.Problem.Covariates {
 		if slices.Contains(p.Problem.Covariates[:i], name) || p.inputIndex(name) >= 0 {
 			p.fault(path("covariates"), "%s is already a covariate or an input", name)
-		} else if err := ode.CheckName(name); err != nil {
+		} else if err := model.CheckName(name); err != nil {
 			p.fault(path("covariates"), "%v", err)
 		}
 		p.inputs = append(p.inputs, input{smc.Input{Name: name, Times: []float64{0}, Values: []float64{0}}, -1})

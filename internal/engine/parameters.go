@@ -10,6 +10,7 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/compiler/program"
 	"github.com/smcctl/smcctl/internal/engine/ode"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -42,7 +43,7 @@ func (p *Plan) readModel() {
 	}
 	seen := map[string]bool{}
 	for _, name := range slices.Concat(d.States, d.Parameters) {
-		if err := ode.CheckName(name); err != nil {
+		if err := model.CheckName(name); err != nil {
 			p.fault(path("model"), "%v", err)
 		} else if seen[name] {
 			p.fault(path("model"), "the model uses the name %s twice", name)
@@ -50,7 +51,7 @@ func (p *Plan) readModel() {
 		seen[name] = true
 	}
 	if e, ok := p.Problem.Model.(*ode.Equations); ok {
-		p.lets = e.Lets
+		p.lets = model.ByName(e.Source.Lets)
 	}
 	if t0 := p.Problem.T0; t0-t0 != 0 {
 		p.fault(path("t0"), "t0 must be a finite number")
@@ -83,7 +84,7 @@ func (p *Plan) meaning(name string) string {
 
 // claim reports whether a name is valid and still free.
 func (p *Plan) claim(at []string, name string) bool {
-	if err := ode.CheckName(name); err != nil {
+	if err := model.CheckName(name); err != nil {
 		p.fault(at, "%v", err)
 		return false
 	}
@@ -176,9 +177,9 @@ func (p *Plan) bindModel() {
 		case fixed || s.free >= 0 || s.input >= 0:
 		case p.formulas[name] != nil:
 			p.sources[j].formula, p.computed = len(p.computed), append(p.computed, name)
-		case typed && equations.FirstUse != nil:
+		case typed && equations.Source.FirstUse != nil:
 			p.missing = append(p.missing, name)
-			p.fault(equations.FirstUse[name], "unknown name %q: it is no parameter, state, input or let%s", name, p.hintAmongSpare(name, p.names()))
+			p.fault(equations.Source.FirstUse[name], "unknown name %q: it is no parameter, state, input or let%s", name, p.hintAmongSpare(name, p.names()))
 		default:
 			p.missing = append(p.missing, name)
 			hint := ""

@@ -5,6 +5,7 @@ package models
 
 import (
 	"github.com/smcctl/smcctl/internal/engine/ode"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -18,11 +19,11 @@ func Equations(equations, let []smc.Formula) (smc.Model, error) {
 // Random is [Equations] with the coefficient of dW for some states, and with the rates of
 // reactions, each named by a scheme such as "S + I -> 2 I". The model is an [smc.RandomModel].
 func Random(equations, let, diffusion, reactions []smc.Formula) (smc.Model, error) {
-	model, err := ode.ParseEquations(ode.Text{Equations: equations, Let: let, Diffusion: diffusion, Reactions: reactions})
+	parsed, err := problem.Equations(equations, let, reactions, diffusion)
 	if err != nil {
 		return nil, err
 	}
-	return model, nil
+	return ode.FromEquations(parsed), nil
 }
 
 // register takes states and their derivatives in turn.
@@ -32,12 +33,12 @@ func register(name, summary string, pairs ...string) {
 		for i := 0; i < len(pairs); i += 2 {
 			equations = append(equations, smc.Formula{Name: pairs[i], Expression: pairs[i+1]})
 		}
-		model, err := ode.ParseEquations(ode.Text{Equations: equations})
+		parsed, err := problem.Equations(equations, nil, nil, nil)
 		if err != nil {
 			panic("models: " + name + ": " + err.Error())
 		}
-		model.FirstUse = nil
-		return model
+		parsed.FirstUse = nil
+		return ode.FromEquations(parsed)
 	})
 }
 

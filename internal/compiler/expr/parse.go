@@ -57,6 +57,9 @@ func parse(text string, foreign bool) (*Tree, error) {
 	if p.err != nil {
 		return nil, p.err
 	}
+	if !foreign {
+		tree.typed = text
+	}
 	return tree, nil
 }
 

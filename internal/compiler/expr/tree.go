@@ -31,6 +31,8 @@ type Tree struct {
 	Args  []*Tree
 	// Keyword is the name before "=" when the tree is an argument such as lower=0.
 	Keyword string
+	// typed is the text that the tree was parsed from. Only a root has one.
+	typed string
 }
 
 type function struct {

@@ -29,6 +29,18 @@ func (t *Tree) Text() (string, error) {
 	return string(text), nil
 }
 
+// String is the expression as it was typed or, for one that was built, as [Tree.Text] writes it.
+// It is empty for a nil tree.
+func (t *Tree) String() string {
+	switch {
+	case t == nil:
+		return ""
+	case t.typed != "":
+		return t.typed
+	}
+	return string(t.write(nil, 0))
+}
+
 // The levels that bind more tightly than any left-associative one.
 var signLevel, powerLevel, operandLevel = len(levels), len(levels) + 1, len(levels) + 2
 
@@ -78,6 +90,9 @@ func (t *Tree) write(text []byte, least int) []byte {
 	for i, arg := range t.Args {
 		if i > 0 {
 			text = append(text, ", "...)
+		}
+		if arg.Keyword != "" {
+			text = append(text, arg.Keyword+"="...)
 		}
 		text = arg.write(text, 0)
 	}

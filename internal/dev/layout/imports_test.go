@@ -16,7 +16,9 @@ const module = "github.com/smcctl/smcctl/"
 var layers = [][]string{
 	{"smc", "internal/spell", "internal/digest", "internal/memory", "internal/memory/"},
 	{"internal/compiler/"},
+	{"internal/model"},
 	{"internal/engine/ode"},
+	{"internal/model/problem"},
 	{"internal/engine"},
 	{"integrators", "filters/gamma", "filters/resample", "plugins/models"},
 	{"internal/sampler/blockwise", "internal/sampler/climb", "internal/sampler/warp", "internal/sampler/mixture", "internal/sampler/parallel"},

@@ -70,14 +70,3 @@ func (s *Scope) Err() error {
 	s.err = nil
 	return err
 }
-
-// CheckName says why a user cannot give that name to anything.
-func CheckName(name string) error {
-	switch {
-	case name == "t" || name == "pi":
-		return fmt.Errorf("the name %s is reserved; choose another", name)
-	case !expr.IsName(name):
-		return fmt.Errorf("%q cannot be a name: use letters, digits and _, and start with a letter", name)
-	}
-	return nil
-}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/smcctl/smcctl/internal/engine/ode"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/plugin/host"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
@@ -15,9 +16,9 @@ import (
 
 // modelSource is what a model was made from, unless from a registered name.
 type modelSource struct {
-	ode.Text
-	spec   host.Spec
-	plugin *host.Plugin
+	Equations, Let, Reactions, Diffusion []smc.Formula
+	spec                                 host.Spec
+	plugin                               *host.Plugin
 	// digest hashes the plugin's file once, and only when asked.
 	digest func() (string, error)
 }
@@ -83,13 +84,13 @@ func (l *loader) typedModel(n *node) {
 		equations = l.need(n, "equations")
 	}
 	l.nameStates(equations)
-	l.model.Text = ode.Text{Equations: l.formulas(equations), Let: l.formulas(n.child("let")), Reactions: l.formulas(reactions), Diffusion: l.formulas(n.child("diffusion"))}
+	l.model = modelSource{Equations: l.formulas(equations), Let: l.formulas(n.child("let")), Reactions: l.formulas(reactions), Diffusion: l.formulas(n.child("diffusion"))}
 	if len(l.model.Equations)+len(l.model.Reactions) == 0 && (equations == nil || equations.kind != mapping) {
 		return
 	}
-	model, err := ode.ParseEquations(l.model.Text)
+	parsed, err := problem.Equations(l.model.Equations, l.model.Let, l.model.Reactions, l.model.Diffusion)
 	if l.adopt(nil, err); err == nil {
-		l.Problem.Model = model
+		l.Problem.Model = ode.FromEquations(parsed)
 	}
 }
 
