@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/sampler/liuwest"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
@@ -54,7 +54,7 @@ func NewELW() *ELW {
 
 // Validate implements [smc.Validator].
 func (f *ELW) Validate() error {
-	mistakes := []error{sampler.ValidateParticles(f.Particles)}
+	mistakes := []error{method.ValidateParticles(f.Particles)}
 	check := func(key string, holds bool, format string, args ...any) {
 		if !holds {
 			mistakes = append(mistakes, smc.Mistakef([]string{key}, format, args...))
@@ -83,7 +83,10 @@ func (f *ELW) shrinkage() float64 {
 }
 
 func (f *ELW) prepare(problem *smc.Problem) (*engine.Plan, error) {
-	plan, err := sampler.Prepare(problem, f, f.Particles, liuwest.Columns)
+	plan, err := method.Compile(problem, f)
+	if err == nil {
+		err = method.CheckMemory(f.Particles, liuwest.Columns(plan))
+	}
 	if err == nil {
 		err = requireOnePath(plan, "elw and bootstrap")
 	}

@@ -4,14 +4,14 @@ import (
 	"context"
 
 	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/smc"
 )
 
 // Forecast continues a result of a problem without groups to later times, and returns the
 // bands of the states and of new observations.
 func Forecast(ctx context.Context, problem *smc.Problem, result *smc.Result, times []float64, seed uint64) (*smc.Bands, error) {
-	bands, err := engine.Forecast(ctx, problem, sampler.Defaults(), result, [][]float64{times}, seed, nil)
+	bands, err := engine.Forecast(ctx, problem, method.Defaults(), result, [][]float64{times}, seed, nil)
 	if err != nil {
 		return nil, err
 	}

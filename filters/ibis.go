@@ -3,10 +3,7 @@ package filters
 import (
 	"context"
 
-	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/sampler"
-	"github.com/smcctl/smcctl/internal/sampler/gibbs"
-	"github.com/smcctl/smcctl/internal/sampler/ibis"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -26,30 +23,22 @@ type IBIS struct {
 func NewIBIS() *IBIS { return &IBIS{Particles: 4096} }
 
 // Validate implements [smc.Validator].
-func (f *IBIS) Validate() error { return sampler.ValidateParticles(f.Particles) }
-
-func (f *IBIS) prepare(problem *smc.Problem) (*engine.Plan, error) {
-	plan, err := sampler.Prepare(problem, f, f.Particles, ibis.Columns)
-	if err == nil && plan.IsRandom() {
-		return nil, smc.Mistakef([]string{"filter"}, "ibis is for paths that the parameters fix, and this model has process noise; use the filter smc2")
-	}
-	return plan, err
-}
+func (f *IBIS) Validate() error { return method.ValidateParticles(f.Particles) }
 
 // Check implements [smc.Checker].
 func (f *IBIS) Check(problem *smc.Problem) error {
-	_, err := f.prepare(problem)
-	return err
+	plan, err := method.Compile(problem, f)
+	if err != nil {
+		return err
+	}
+	return method.IBIS(*f).Check(plan)
 }
 
 // Run implements [smc.Filter].
 func (f *IBIS) Run(ctx context.Context, problem *smc.Problem, options smc.Options) (*smc.Result, error) {
-	plan, err := f.prepare(problem)
+	plan, err := method.Compile(problem, f)
 	if err != nil {
 		return nil, err
 	}
-	if gibbs.Suits(plan) {
-		return gibbs.Run(ctx, plan, f.Particles, options)
-	}
-	return ibis.Run(ctx, plan, f.Particles, options)
+	return method.IBIS(*f).Run(ctx, plan, options)
 }

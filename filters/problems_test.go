@@ -10,7 +10,7 @@ import (
 	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/integrators"
 	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/plugins/models"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -55,7 +55,7 @@ func grid(step float64, n int) (times []float64) {
 
 func simulated(t testing.TB, p *smc.Problem, times []float64, truth map[string]float64) *smc.Problem {
 	t.Helper()
-	withData, _, err := engine.Simulate(context.Background(), p, sampler.Defaults(), times, truth, false, 1)
+	withData, _, err := engine.Simulate(context.Background(), p, method.Defaults(), times, truth, false, 1)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -3,13 +3,8 @@ package filters
 import (
 	"context"
 	"errors"
-	"runtime"
 
-	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/memory"
-	"github.com/smcctl/smcctl/internal/sampler"
-	"github.com/smcctl/smcctl/internal/sampler/pfilter"
-	"github.com/smcctl/smcctl/internal/sampler/smc2"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -38,39 +33,23 @@ func (f *SMC2) Validate() error {
 		}
 		return nil
 	}
-	return errors.Join(sampler.ValidateParticles(f.Particles), within("state_particles", f.StateParticles, 0), within("max_state_particles", f.MaxStateParticles, 1))
-}
-
-func (f *SMC2) prepare(problem *smc.Problem) (*engine.Plan, error) {
-	plan, err := sampler.Prepare(problem, f, f.Particles, smc2.Columns)
-	if err != nil {
-		return nil, err
-	}
-	if plan.IsGrouped() {
-		return nil, smc.Mistakef([]string{"filter"}, "smc2 cannot fit groups; use the filter ibis")
-	}
-	// Each thread has one filter, and for the bands its ancestry.
-	size := max(f.StateParticles, f.MaxStateParticles)
-	if err := memory.Require(float64(size*runtime.GOMAXPROCS(0)) * float64(8*pfilter.Columns(plan)+4*len(plan.Times))); err != nil {
-		return nil, smc.Mistakef([]string{"filter"}, "%d state particles %v; lower max_state_particles", size, err)
-	}
-	return plan, nil
+	return errors.Join(method.ValidateParticles(f.Particles), within("state_particles", f.StateParticles, 0), within("max_state_particles", f.MaxStateParticles, 1))
 }
 
 // Check implements [smc.Checker].
 func (f *SMC2) Check(problem *smc.Problem) error {
-	plan, err := f.prepare(problem)
-	if err == nil {
-		_, err = plan.WithExplicitNoise()
+	plan, err := method.Compile(problem, f)
+	if err != nil {
+		return err
 	}
-	return err
+	return method.SMC2(*f).Check(plan)
 }
 
 // Run implements [smc.Filter].
 func (f *SMC2) Run(ctx context.Context, problem *smc.Problem, options smc.Options) (*smc.Result, error) {
-	plan, err := f.prepare(problem)
+	plan, err := method.Compile(problem, f)
 	if err != nil {
 		return nil, err
 	}
-	return smc2.Run(ctx, plan, smc2.Settings(*f), options)
+	return method.SMC2(*f).Run(ctx, plan, options)
 }

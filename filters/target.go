@@ -9,7 +9,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -22,7 +22,7 @@ type Target struct {
 
 // NewTarget checks a problem. Its faults come as joined [*smc.Mistake] values.
 func NewTarget(problem *smc.Problem) (*Target, error) {
-	plan, err := engine.Compile(problem, sampler.Defaults())
+	plan, err := engine.Compile(problem, method.Defaults())
 	if err == nil {
 		err = requireOnePath(plan, "this filter")
 	}

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/parallel"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -19,16 +19,16 @@ const BlockSize = 128
 // fewer data, are continued by fitting anew.
 const exactVersion = 2
 
-// A Frame is what the exact samplers work in: goroutines, progress, and checkpoints.
+// A Frame is what an exact sampler runs in: goroutines, progress and checkpoints.
 type Frame struct {
-	// Name marks its snapshots.
-	Name    string
-	Plan    *engine.Plan
+	*density.Description
 	Options smc.Options
 	Pool    *parallel.Pool
 	// Lanes is the most particles in one batch.
 	Lanes int
 
+	// name marks the snapshots, and state lists what they hold.
+	name  string
 	state func(*Archive)
 	// last is the state at the latest safe point.
 	last     *smc.Snapshot
@@ -36,16 +36,36 @@ type Frame struct {
 	done     float64
 }
 
-// NewFrame starts goroutines, which Close ends. state lists all that the sampler needs to go
-// on from a safe point.
-func NewFrame(plan *engine.Plan, options smc.Options, state func(*Archive)) *Frame {
+// NewFrame starts goroutines, which Close ends. name is that of the filter.
+func NewFrame(name string, d *density.Description, options smc.Options) *Frame {
 	threads := options.Threads
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
 	return &Frame{
-		Name: "ibis", Plan: plan, Options: options, Pool: parallel.New(min(threads, 64), plan.BatchSize() > 0),
-		Lanes: max(2, plan.BatchSize()/BlockSize) * BlockSize, state: state, lastSave: time.Now(),
+		Description: d, Options: options, Pool: parallel.New(min(threads, 64), d.BatchSize > 0),
+		Lanes: max(2, d.BatchSize/BlockSize) * BlockSize, name: name, lastSave: time.Now(),
+	}
+}
+
+// Run resumes from Options.Resume, and then calls advance until the sampler has finished. Between two calls is a
+// safe point: state lists all that the sampler needs to go on from there. Run returns the last state, with
+// which the snapshot shares memory.
+func (f *Frame) Run(state func(*Archive), finished func() bool, advance func() error) (*smc.Snapshot, error) {
+	f.state = state
+	if err := f.resume(); err != nil {
+		return nil, err
+	}
+	for {
+		if err := f.safePoint(); err != nil {
+			return nil, err
+		}
+		if finished() {
+			return f.snapshot(), nil
+		}
+		if err := advance(); err != nil {
+			return nil, err
+		}
 	}
 }
 
@@ -69,27 +89,28 @@ func EachBlock(lo, hi int, f func(block, lo, hi int)) {
 // Progress reports the share of the work that is done, which never goes back.
 func (f *Frame) Progress(share float64) {
 	const parts = 1000
-	if f.done = max(f.done, min(share, 1)); f.Options.Progress != nil {
+	f.done = max(f.done, min(share, 1))
+	if f.Options.Progress != nil {
 		f.Options.Progress(int(f.done*parts), parts)
 	}
 }
 
 // extent tells the data of a snapshot from more of them.
 func (f *Frame) extent() []float64 {
-	extent := []float64{float64(len(f.Plan.Groups)), float64(f.Plan.Unknowns()), 0, 0}
-	for _, q := range f.Plan.Groups {
-		extent[2], extent[3] = extent[2]+float64(len(q.Times)), extent[3]+float64(q.CellCount())
+	steps := 0
+	for _, unit := range f.Units {
+		steps += unit.Steps
 	}
-	return extent
+	return []float64{float64(len(f.Units)), float64(len(f.Unknowns)), float64(steps), float64(f.Cells())}
 }
 
-// Resume restores the state from Options.Resume, if that is of the same data.
-func (f *Frame) Resume() error {
+// resume restores the state from Options.Resume, if that is of the same data.
+func (f *Frame) resume() error {
 	s := f.Options.Resume
 	if s == nil {
 		return nil
 	}
-	if err := Admit(s, f.Name, exactVersion, f.Plan); err != nil || s.Version < exactVersion {
+	if err := Admit(s, f.name, exactVersion, len(f.Times)); err != nil || s.Version < exactVersion {
 		return err
 	}
 	if len(s.Arrays["extent"]) > 0 && !slices.Equal(s.Arrays["extent"], f.extent()) {
@@ -103,18 +124,18 @@ func (f *Frame) archive(a *Archive) {
 	f.state(a)
 }
 
-// Snapshot returns the state as it is, with which it shares memory.
-func (f *Frame) Snapshot() *smc.Snapshot {
-	return Write(f.Name, exactVersion, len(f.Plan.Times), f.archive)
+// snapshot returns the state as it is, with which it shares memory.
+func (f *Frame) snapshot() *smc.Snapshot {
+	return Write(f.name, exactVersion, len(f.Times), f.archive)
 }
 
-// SafePoint notes a state from which the sampler can go on, and saves it if that is due.
-func (f *Frame) SafePoint() error {
+// safePoint notes a state from which the sampler can go on, and saves it if that is due.
+func (f *Frame) safePoint() error {
 	if f.Options.Save == nil {
 		return nil
 	}
 	earlier := f.last
-	f.last = f.Snapshot()
+	f.last = f.snapshot()
 	for name, values := range f.last.Arrays {
 		var room []float64
 		if earlier != nil {
@@ -129,8 +150,12 @@ func (f *Frame) SafePoint() error {
 	return f.Options.Save(f.last)
 }
 
-// Fail returns the error that ends a run. If that was interrupted, it saves the latest safe point.
-func (f *Frame) Fail(ctx context.Context, err error) error {
+// End takes the error of a whole fit, and returns the one to report. If the fit was interrupted, it saves the latest safe point.
+func (f *Frame) End(ctx context.Context, err error) error {
+	if err == nil {
+		f.Progress(1)
+		return nil
+	}
 	if ctx.Err() == nil {
 		return err
 	}
@@ -139,3 +164,6 @@ func (f *Frame) Fail(ctx context.Context, err error) error {
 	}
 	return errors.Join(ctx.Err(), f.Options.Save(f.last))
 }
+
+// CeilDiv returns ⌈a/b⌉.
+func CeilDiv(a, b int) int { return (a + b - 1) / b }

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/internal/sampler/climb"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -16,35 +16,38 @@ import (
 const mostDifferenced = 5
 
 // Objective returns a function of all the unknowns on the first steps, for climbers.
-func (f *Frame) Objective(ctx context.Context, joint *engine.Joint, objective engine.Objective, steps int, scales []float64) climb.Function {
-	densities := engine.NewDensities(f.Lanes)
+func (f *Frame) Objective(ctx context.Context, e density.Evaluator, objective density.Objective, steps int, scales []float64) climb.Function {
+	densities := density.NewValues(f.Lanes)
 	inBatches := func(points smc.Block, values []float64, gradient smc.Block) (err error) {
 		for lo := 0; lo < len(values) && err == nil; lo += f.Lanes {
 			hi := min(lo+f.Lanes, len(values))
 			z, d := points.Window(nil, lo, hi), densities.First(hi-lo)
 			if gradient != nil {
-				err = joint.Gradient(ctx, objective, z, steps, d, gradient.Window(nil, lo, hi))
-			} else if err = joint.Evaluate(ctx, z, 0, steps, d); objective == engine.Likelihood {
-				joint.Profile(d.Whole)
+				err = e.(density.Differentiable).Gradient(ctx, objective, z, steps, d, gradient.Window(nil, lo, hi))
+			} else {
+				err = e.Evaluate(ctx, z, density.Span{Steps: steps}, d)
+				if profiler, ok := e.(density.Profiler); ok && objective == density.Likelihood {
+					profiler.Profile(d.Whole)
+				}
 			}
 			for i, prior := range d.Prior {
-				if values[lo+i] = d.Whole[i]; objective == engine.Posterior || math.IsInf(prior, 0) {
+				if values[lo+i] = d.Whole[i]; objective == density.Posterior || math.IsInf(prior, 0) {
 					values[lo+i] += prior
 				}
 			}
 		}
 		return err
 	}
-	if len(scales) > mostDifferenced && joint.EnableGradient() == nil {
+	if len(scales) > mostDifferenced && density.GradientCost(e) > 0 {
 		return inBatches
 	}
 	return climb.ByDifferences(func(points smc.Block, values []float64) error { return inBatches(points, values, nil) }, scales)
 }
 
 // Polish returns the z of the highest likelihood that is reached from some starts, near a cloud.
-func (f *Frame) Polish(ctx context.Context, joint *engine.Joint, starts, cloud smc.Block, scales []float64) ([]float64, error) {
+func (f *Frame) Polish(ctx context.Context, e density.Evaluator, starts, cloud smc.Block, scales []float64) ([]float64, error) {
 	settings := climb.Settings{Scales: scales, Inverse: blockwise.Covariance(cloud), Calls: 60 + 6*len(scales), Tolerance: 1e-5}
-	summits, err := climb.From(f.Objective(ctx, joint, engine.Likelihood, len(f.Plan.Times), scales), starts, settings)
+	summits, err := climb.From(f.Objective(ctx, e, density.Likelihood, len(f.Times), scales), starts, settings)
 	if err != nil {
 		return nil, err
 	}

@@ -5,12 +5,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/smc"
 )
-
-// loopVersion is the layout of the arrays that a Loop writes.
-const loopVersion = 1
 
 // An Archive writes a filter's state to a snapshot, or reads it back. One list of
 // calls does both, so the two cannot drift apart.
@@ -28,14 +24,14 @@ func Write(filter string, version, times int, state func(*Archive)) *smc.Snapsho
 }
 
 // Admit refuses a snapshot of another filter, of a later version, or of more data.
-func Admit(s *smc.Snapshot, filter string, version int, plan *engine.Plan) error {
+func Admit(s *smc.Snapshot, filter string, version, times int) error {
 	switch {
 	case s.Filter != filter:
 		return smc.Mistakef([]string{"filter"}, "the checkpoint is from the filter %s, not %s", s.Filter, filter)
 	case s.Version < 1 || s.Version > version:
 		return smc.Mistakef(nil, "the checkpoint has layout version %d, and this smcctl reads up to version %d; use a newer smcctl", s.Version, version)
-	case s.Times < 0 || s.Times > len(plan.Times):
-		return smc.Mistakef([]string{"data"}, "the checkpoint has taken in %d times, and the data have only %d", s.Times, len(plan.Times))
+	case s.Times < 0 || s.Times > times:
+		return smc.Mistakef([]string{"data"}, "the checkpoint has taken in %d times, and the data have only %d", s.Times, times)
 	}
 	return nil
 }
@@ -47,27 +43,6 @@ func Read(s *smc.Snapshot, state func(*Archive)) error {
 		return smc.Mistakef(nil, "the checkpoint does not fit this run: %v", a.err)
 	}
 	return nil
-}
-
-// WriteSnapshot stores the loop, and the sampler's own state.
-func (l *Loop) WriteSnapshot(filter string, state func(*Archive)) *smc.Snapshot {
-	return Write(filter, loopVersion, l.Times, func(a *Archive) { l.archive(a); state(a) })
-}
-
-// ReadSnapshot restores them from Options.Resume.
-func (l *Loop) ReadSnapshot(filter string, state func(*Archive)) error {
-	if err := Admit(l.Options.Resume, filter, loopVersion, l.Plan); err != nil {
-		return err
-	}
-	l.Times = l.Options.Resume.Times
-	return Read(l.Options.Resume, func(a *Archive) { l.archive(a); state(a) })
-}
-
-func (l *Loop) archive(a *Archive) {
-	l.Counts = append(l.Counts, make([]float64, len(l.Plan.Pools)-len(l.Counts))...)
-	a.Fixed("counts", l.Counts)
-	a.Numbers("evidence", &l.LogEvidence)
-	a.Steps("", &l.Steps)
 }
 
 // Steps stores the record of each step.

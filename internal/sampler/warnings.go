@@ -1,13 +1,8 @@
 package sampler
 
 import (
-	"cmp"
 	"fmt"
-	"reflect"
-	"slices"
 
-	"github.com/smcctl/smcctl/filters/gamma"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -50,48 +45,4 @@ func CheckDiverged(share float64) []smc.Warning {
 	return []smc.Warning{Warningf("paths-diverge",
 		"%.0f%% of the values tried near the posterior have a path that is infinite or NaN, so the posterior may be cut off where the equations fail; look for a root, log or power of a number that reaches zero, or take smaller steps",
 		100*share)}
-}
-
-// CheckNoise warns if the default prior, and not the residuals, sets a noise variance. That
-// prior counts as squares of 2 in any units. squares has each draw's own, for each pool.
-// Noise far above the prior does no harm to the posterior, but may be why a run struggled.
-func CheckNoise(p *engine.Plan, squares smc.Block, struggled bool) []smc.Warning {
-	const priorSquares, mostInflation, leastSpare, largeVariance = 2, 3, 5, 1e4
-	if !reflect.DeepEqual(p.Noise, gamma.SharedPrecision(1, 1, 1)) && !reflect.DeepEqual(p.Noise, gamma.SeriesPrecision(1, 1, 1)) {
-		return nil
-	}
-	counts := p.PriorCounts()
-	for _, q := range p.Groups {
-		for step := range q.Times {
-			q.AddCounts(counts, step)
-		}
-	}
-	for k, pool := range p.Pools {
-		least, spare := slices.Min(squares[k][:min(len(squares[k]), 4096)]), counts[k]-float64(len(p.Free))
-		if spare >= leastSpare && least*mostInflation*mostInflation < priorSquares {
-			return []smc.Warning{Warningf("noise-prior",
-				"the default noise prior suits noise of about 1, but the residuals have a variance of %.2g or less, so that prior sets %s and widens every interval; set noise.rate near the noise variance",
-				least/spare, pool.Name)}
-		}
-		if struggled && spare >= leastSpare && least > largeVariance*spare {
-			return []smc.Warning{Warningf("noise-prior",
-				"the default noise prior suits noise of about 1, but the residuals behind %s have a variance of about %.2g, which makes the first rows hard to sample; set noise.rate near the noise variance",
-				pool.Name, least/spare)}
-		}
-	}
-	return nil
-}
-
-// The cloud has collapsed if fewer particles than this, or than a tenth of it, carry its weight.
-const leastESS = 30
-
-// CheckESS warns of a collapse, with the sampler's own advice.
-func (l *Loop) CheckESS(advice string) []smc.Warning {
-	worst := slices.MinFunc(l.Steps, func(a, b smc.Step) int { return cmp.Compare(a.ESS, b.ESS) })
-	if worst.ESS >= min(leastESS, float64(l.Particles)/10) {
-		return nil
-	}
-	return []smc.Warning{Warningf("ess-collapse",
-		"the effective sample size fell to %.3g of %d at t = %g, so the result rests on a few particles and may change with the seed; %s",
-		worst.ESS, l.Particles, worst.Time, advice)}
 }

@@ -3,6 +3,7 @@ package sampler
 import (
 	"math"
 
+	_ "github.com/smcctl/smcctl/filters/resample" // registers the systematic resampler
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -18,6 +19,12 @@ func Weigh(weights, logWeights []float64) (logMean, ess float64) {
 	vec.Exp.Apply(weights, weights, nil, nil)
 	sum := vec.Sum(weights)
 	return top + math.Log(sum/float64(len(logWeights))), sum * sum / vec.Dot(weights, weights)
+}
+
+// Resample draws parents systematically, in increasing order, from weights that need not add up to one.
+func Resample(parents []int32, weights []float64, rng smc.Rand) {
+	systematic, _ := smc.Resamplers.New("systematic")
+	systematic.Resample(parents, weights, rng)
 }
 
 // Settle makes the log-likelihoods of some steps add up to a total, by changing the last.

@@ -1,5 +1,7 @@
 package vec
 
+import "math"
+
 // RunningSum sets dst[i] to a[0] + … + a[i]. If no element is negative the sums
 // never fall, and an element of zero repeats the sum before it exactly.
 func RunningSum(dst, a []float64) {
@@ -39,5 +41,17 @@ func Mark(dst []int32, x []float64, intercept, slope float64, label int) {
 	}
 	for i, v := range x[n:] {
 		dst[min(max(int(intercept+slope*v), 0), last)] = int32(label + n + i)
+	}
+}
+
+// Sanitize sets every log density that is NaN or +Inf to −Inf.
+func Sanitize(logDensities []float64) {
+	if Sum(logDensities) < math.Inf(1) {
+		return
+	}
+	for i, x := range logDensities {
+		if !(x < math.Inf(1)) {
+			logDensities[i] = math.Inf(-1)
+		}
 	}
 }

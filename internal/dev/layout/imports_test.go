@@ -14,17 +14,19 @@ const module = "github.com/smcctl/smcctl/"
 // below it. A package may import from its own layer and those below, and from no
 // higher one.
 var layers = [][]string{
-	{"smc", "internal/spell", "internal/digest", "internal/memory", "internal/memory/"},
+	{"smc", "internal/spell", "internal/input/digest", "internal/memory", "internal/memory/"},
 	{"internal/compiler/"},
 	{"internal/model"},
 	{"internal/engine/ode"},
 	{"internal/model/problem"},
 	{"internal/engine"},
 	{"integrators", "filters/gamma", "filters/resample", "plugins/models"},
-	{"internal/sampler/blockwise", "internal/sampler/climb", "internal/sampler/warp", "internal/sampler/mixture", "internal/sampler/parallel"},
+	{"internal/sampler/density", "internal/sampler/blockwise", "internal/sampler/climb", "internal/sampler/warp", "internal/sampler/mixture", "internal/sampler/parallel"},
 	{"internal/sampler"},
 	{"internal/sampler/temper", "internal/sampler/pfilter"},
-	{samplers},
+	{"internal/sampler/gibbs", "internal/sampler/ibis", "internal/sampler/smc2"},
+	{"internal/method"},
+	{liuWest},
 	{"filters"},
 	{"conformance"},
 	{"plugins", "plugins/", "internal/plugin/"},
@@ -34,8 +36,8 @@ var layers = [][]string{
 	{"smc/runfile", "cmd/", "internal/dev/"},
 }
 
-// samplers are the algorithms, none of which may import another.
-const samplers = "internal/sampler/"
+// liuWest writes itself into the engine's graph, and so is the one sampler that may depend on the engine.
+const liuWest = "internal/sampler/liuwest"
 
 var outerLibraries = []string{"github.com/spf13/", "github.com/hashicorp/", "google.golang.org/", "gonum.org/v1/plot", "github.com/xuri/", "go.yaml.in/"}
 
@@ -64,6 +66,8 @@ func TestImportsPointOneWay(t *testing.T) {
 	}
 	// The layers up to this one must know nothing of run files, gRPC or plots.
 	numerical, _ := layerOf("conformance")
+	// No sampler may import another.
+	samplers, _ := layerOf("internal/sampler/ibis")
 	unseen := slices.Concat(layers...)
 	for line := range strings.Lines(string(listing)) {
 		paths := strings.Fields(line)
@@ -77,7 +81,7 @@ func TestImportsPointOneWay(t *testing.T) {
 			imported, ours := strings.CutPrefix(path, module)
 			isOuter := slices.ContainsFunc(outerLibraries, func(prefix string) bool { return strings.HasPrefix(path, prefix) })
 			switch other, _ := layerOf(imported); {
-			case ours && (name == "smc" || other > layer || other == layer && entry == samplers):
+			case ours && (name == "smc" || other > layer || other == layer && layer == samplers):
 				t.Errorf("%s imports %s, which is not below it", name, imported)
 			case isOuter && layer <= numerical:
 				t.Errorf("%s, which is numerical code, imports %s", name, path)
@@ -86,5 +90,19 @@ func TestImportsPointOneWay(t *testing.T) {
 	}
 	if len(unseen) > 0 {
 		t.Errorf("no such packages: %v", unseen)
+	}
+}
+
+func TestSamplersSeeOnlyADensity(t *testing.T) {
+	listing, err := exec.Command("go", "list", "-test", "-f", `{{.ImportPath}} {{join .Deps " "}}`, module+"internal/sampler/...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(string(listing)) {
+		paths := strings.Fields(line)
+		usesEngine := slices.ContainsFunc(paths[1:], func(path string) bool { return strings.HasPrefix(path, module+"internal/engine") })
+		if usesEngine && !strings.HasPrefix(paths[0], module+liuWest) {
+			t.Errorf("%s depends on the engine", paths[0])
+		}
 	}
 }

@@ -9,19 +9,17 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/internal/plugin/host"
-	"github.com/smcctl/smcctl/internal/sampler"
-	"github.com/smcctl/smcctl/internal/spell"
-	"github.com/smcctl/smcctl/smc"
-
-	// The built-in parts register themselves.
 	_ "github.com/smcctl/smcctl/filters"
 	_ "github.com/smcctl/smcctl/filters/gamma"
 	_ "github.com/smcctl/smcctl/filters/resample"
 	_ "github.com/smcctl/smcctl/integrators"
+	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/plugin/host"
+	"github.com/smcctl/smcctl/internal/spell"
 	_ "github.com/smcctl/smcctl/plugins/models"
+	"github.com/smcctl/smcctl/smc"
 )
 
 // formatVersion is the newest version of the run file.
@@ -214,7 +212,7 @@ func (l *loader) check(withData bool) {
 		compile = engine.Compile
 	}
 	var err error
-	l.Plan, err = compile(l.Problem, sampler.Defaults())
+	l.Plan, err = compile(l.Problem, method.Defaults())
 	if withData {
 		l.blameMissingColumns(err)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -186,7 +186,7 @@ func observedAt(g table.Group, observed int, times []float64) table.Group {
 func (r *Run) SimulateRows(ctx context.Context, fromPrior bool, seed uint64) (table.Rows, map[string]float64, error) {
 	s := r.Simulation
 	if !r.needsDesign() && s.Groups == nil {
-		simulated, truth, err := engine.Simulate(ctx, r.Problem, sampler.Defaults(), s.Times, s.Truth, fromPrior, seed)
+		simulated, truth, err := engine.Simulate(ctx, r.Problem, method.Defaults(), s.Times, s.Truth, fromPrior, seed)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -200,7 +200,7 @@ func (r *Run) SimulateRows(ctx context.Context, fromPrior bool, seed uint64) (ta
 	if l.fillInputs(rows); len(l.mistakes) > 0 {
 		return nil, nil, l.err()
 	}
-	simulated, truth, err := engine.Simulate(ctx, l.Problem, sampler.Defaults(), nil, s.Truth, fromPrior, seed)
+	simulated, truth, err := engine.Simulate(ctx, l.Problem, method.Defaults(), nil, s.Truth, fromPrior, seed)
 	if err != nil {
 		return nil, nil, l.Place(err)
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/runfile"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/output/tables"
-	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/plugins/models"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -55,7 +55,7 @@ func writeGroupedReport(t *testing.T, groups int) string {
 	run := &runfile.Run{Name: "population", FilterName: "ibis", TimeColumn: "hour", Problem: population(t, groups)}
 	result, err := (&filters.IBIS{Particles: 512}).Run(t.Context(), run.Problem, smc.Options{Seed: 1, Bands: true})
 	must(t, err)
-	ahead, err := engine.Forecast(t.Context(), run.Problem, sampler.Defaults(), result, slices.Repeat([][]float64{{9, 10, 11, 12, 13}}, groups), 1, nil)
+	ahead, err := engine.Forecast(t.Context(), run.Problem, method.Defaults(), result, slices.Repeat([][]float64{{9, 10, 11, 12, 13}}, groups), 1, nil)
 	must(t, err)
 	fit := tables.NewFit(run, result)
 	for g, bands := range ahead {

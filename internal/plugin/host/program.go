@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/smcctl/smcctl/internal/digest"
+	"github.com/smcctl/smcctl/internal/input/digest"
 )
 
 // A program is a command line. Its path and folder are absolute.

@@ -10,6 +10,7 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/climb"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -44,7 +45,7 @@ func (s *gibbs) findBranches() error {
 	d := len(s.shared.z)
 	given, chain := s.typical()
 	pooled := slices.Clone(s.groups)
-	slices.SortStableFunc(pooled, func(a, b *group) int { return cmp.Compare(b.CellCount(), a.CellCount()) })
+	slices.SortStableFunc(pooled, func(a, b *group) int { return cmp.Compare(b.Cells, a.Cells) })
 	pooled = pooled[:min(len(pooled), pooledGroups)]
 	values := inLanes(s.trial.z, func(values []float64) error {
 		s.constrain(s.trial)
@@ -53,7 +54,7 @@ func (s *gibbs) findBranches() error {
 				vec.Fill(column, g.z[j][chain])
 				vec.Fill(w.moved[j], 0)
 			}
-			if s.Plan.Hierarchical {
+			if s.target.IsPooled() {
 				s.condition(w, g, s.trial)
 				w.restore(g.trial.z, w.moved, w.ones, s.trial)
 			}
@@ -66,15 +67,15 @@ func (s *gibbs) findBranches() error {
 		return err
 	})
 	rng := s.stream(sampler.CheckStream, len(s.groups))
-	starts := smc.NewBlock(s.Plan.Unknowns(), min(max(chains/(d+1), 16), 32))
-	s.Plan.DrawPrior(starts, rng)
+	starts := smc.NewBlock(len(s.Unknowns), min(max(chains/(d+1), 16), 32))
+	s.target.DrawPrior(starts, rng)
 	for j, column := range starts[:d] {
 		column[0] = given.z[j][0]
 		for i := 3; i < len(column); i += 3 {
-			column[i] = s.Plan.Shrunk(j, column[i], math.Pow(10, -6*rng.Uniform()*rng.Uniform()))
+			column[i] = density.Shrunk(s.target, j, column[i], math.Pow(10, -6*rng.Uniform()*rng.Uniform()))
 		}
 	}
-	settings := climb.Settings{Scales: sampler.PriorScales(s.Plan, rng)[:d], Calls: 30 + 5*d, Tolerance: 0.01, Lag: 20}
+	settings := climb.Settings{Scales: sampler.PriorScales(s.target, rng)[:d], Calls: 30 + 5*d, Tolerance: 0.01, Lag: 20}
 	peaks, err := climb.Peaks(values, starts[:d], settings, mostBranches)
 	for k := 1; k < len(peaks); k++ {
 		s.shifts, s.home = append(s.shifts, floats.SubTo(make([]float64, d), peaks[k].Point, peaks[0].Point)...), s.everything().Clone()
@@ -101,7 +102,7 @@ func (s *gibbs) nextBranch() error {
 	for _, g := range s.groups {
 		g.site, g.groupModes = newSite(len(g.z), d), groupModes{}
 	}
-	s.branch, s.progress, s.phase, s.exponent, s.draws = s.branch+1, progress{}, annealing, branchExponent, sampler.NewDraws(s.Plan, len(s.kept.Island))
+	s.branch, s.progress, s.phase, s.exponent, s.draws = s.branch+1, progress{}, annealing, branchExponent, sampler.NewDraws(len(s.Unknowns), len(s.kept.Island))
 	_, err := s.carry()
 	s.shared, s.trial = s.trial, s.shared
 	for _, g := range s.groups {

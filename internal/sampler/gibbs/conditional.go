@@ -5,12 +5,12 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/graph"
 	"github.com/smcctl/smcctl/internal/compiler/program"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 )
 
 // A site is a normal approximation of a group's likelihood, as expectation propagation has. With
-// v that of the [engine.Outline] and φ the shared unknowns, its log has the gradient
+// v that of the [density.GaussianPrior] and φ the shared unknowns, its log has the gradient
 //
 //	sharpness(φ)·(pull + coupling·φ − curvature·v).
 //
@@ -56,9 +56,9 @@ type programs struct {
 
 type nodes = []*graph.Node
 
-func compile(p *engine.Plan) *programs {
-	g, own, shared := new(graph.Graph), p.Own(), p.Shared
-	o, phi, argument, flag := p.OutlineIn(g), g.Inputs(graph.Varying, shared), g.Inputs(graph.Varying, own), g.Input(graph.Varying)
+func compile(target density.Hierarchy) *programs {
+	g, own, shared := new(graph.Graph), target.Describe().Own, target.Describe().Shared()
+	o, phi, argument, flag := target.GroupPrior(g), g.Inputs(graph.Varying, shared), g.Inputs(graph.Varying, own), g.Input(graph.Varying)
 	scalars := g.Inputs(graph.Uniform, 2+shared+len(newSite(own, shared)))
 	logSharpness := dot(scalars[1:1+shared], phi, scalars[1+shared])
 	c := conditionalOf(o, phi, scalars[0].Mul(logSharpness.AtMost(40).Exp()), layOut(scalars[2+shared:], own, shared))
@@ -99,7 +99,7 @@ type conditional struct {
 	logSlope *graph.Node
 }
 
-func conditionalOf(o engine.Outline, phi nodes, exponent *graph.Node, site layout[*graph.Node]) *conditional {
+func conditionalOf(o density.GaussianPrior, phi nodes, exponent *graph.Node, site layout[*graph.Node]) *conditional {
 	own, zero := len(o.Centres), exponent.Graph().Const(0)
 	c, curvature, byV := &conditional{layout: site, logSlope: zero}, make([]nodes, own), make(nodes, own)
 	for j := range own {

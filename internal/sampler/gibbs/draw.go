@@ -4,9 +4,8 @@ import (
 	"math"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
-	"github.com/smcctl/smcctl/smc"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 )
 
 // draw keeps a copy of the chains, each of which is independent of the rest.
@@ -46,15 +45,13 @@ func (s *gibbs) draw() error {
 // finish adds the record of the steps and, but in a hierarchy, the best fit.
 func (s *gibbs) finish() error {
 	d := &s.draws
-	for _, t := range s.Plan.Times {
-		d.Steps = append(d.Steps, smc.Step{Pass: 1, Time: t, ESS: chains})
-	}
-	if d.Steps[len(d.Steps)-1].LogLikelihood, s.drawn = d.LogEvidence, len(d.Island); s.Plan.Hierarchical || len(d.Z) > manyUnknowns {
+	d.Steps = append(d.Steps, sampler.BlankSteps(s.Times, chains)...)
+	if d.Steps[len(d.Steps)-1].LogLikelihood, s.drawn = d.LogEvidence, len(d.Island); s.target.IsPooled() || len(d.Z) > manyUnknowns {
 		return nil
 	}
-	joint, err := s.Plan.NewJoint(s.Lanes, 0)
+	evaluator, err := s.target.NewEvaluator(s.Lanes, 0)
 	if err == nil {
-		d.Best, err = s.Polish(s.ctx, joint, engine.Sample{X: d.Z}.Thin(8).X, d.Z, sampler.PriorScales(s.Plan, s.stream(sampler.StartStream, 3)))
+		d.Best, err = s.Polish(s.ctx, evaluator, sampler.Thin(d.Z, 8), d.Z, sampler.PriorScales(s.target, s.stream(sampler.StartStream, 3)))
 	}
 	return err
 }
@@ -66,7 +63,7 @@ func (s *gibbs) leap() error {
 	for j, column := range s.trial.z {
 		for i, z := range s.shared.z[j] {
 			if column[i] = z; rng.Uniform()*float64(len(s.trial.z)) < 1.5 {
-				column[i] = s.Plan.Shrunk(j, z, math.Pow(10, -12*rng.Uniform()))
+				column[i] = density.Shrunk(s.target, j, z, math.Pow(10, -12*rng.Uniform()))
 			}
 		}
 	}

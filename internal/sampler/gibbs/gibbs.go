@@ -13,8 +13,8 @@ import (
 	"context"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -33,48 +33,38 @@ const (
 // chains is their number. Each is a lane of the solver.
 const chains = 256
 
-const fewShared, fewUnknowns, manyUnknowns = 20, 30, 100
+// manyUnknowns is the most for which a best fit is sought.
+const manyUnknowns = 100
 
-// Suits reports a plan for which this sampler is better than one that moves all unknowns together.
-func Suits(p *engine.Plan) bool {
-	// Where each group may have modes of its own, their combinations are too many to follow.
-	mayMultiply := p.Own() > 1 && len(p.Groups) > 2
-	return p.Own() > 0 && (p.Shared <= fewShared && (p.Hierarchical || mayMultiply || p.Unknowns() > fewUnknowns) || p.Unknowns() > manyUnknowns)
+// Run returns that many draws from the posterior of a hierarchy.
+func Run(ctx context.Context, frame *sampler.Frame, target density.Hierarchy, particles int) (sampler.Outcome, error) {
+	s := newGibbs(ctx, frame, target, particles)
+	if _, err := s.worker(0); err != nil {
+		return sampler.Outcome{}, err
+	}
+	snapshot, err := frame.Run(s.state, func() bool { return s.phase == finished }, s.advance)
+	if err != nil {
+		return sampler.Outcome{}, err
+	}
+	return sampler.Outcome{Draws: &s.draws, Warnings: s.warnings(), Snapshot: snapshot}, nil
 }
 
-// Run returns that many draws from the posterior of a plan.
-func Run(ctx context.Context, plan *engine.Plan, particles int, options smc.Options) (*smc.Result, error) {
-	s := newGibbs(ctx, plan, particles, options)
-	defer s.Close()
-	err := cmp.Or(s.prepare(), s.Resume())
-	for err == nil {
-		if err = s.SafePoint(); err != nil || s.phase == finished {
-			break
-		}
-		switch s.phase {
-		case starting: // draw from the priors
-			err = s.start()
-		case annealing: // raise the likelihood's exponent towards 1, and resample the chains
-			err = s.anneal()
-		case settling: // move, and refit the approximations, until the chains no longer drift
-			err = s.settle()
-		case searching: // look for further modes of each group
-			err = s.findGroupModes()
-		case weighing: // integrate the groups out, for the evidence and to check the chains
-			err = s.weigh()
-		case drawing: // move with the approximations fixed, and keep a copy as draws; then begin again in any further mode
-			err = s.draw()
-		}
+// advance goes from one safe point to the next.
+func (s *gibbs) advance() error {
+	switch s.phase {
+	case starting: // draw from the priors
+		return s.start()
+	case annealing: // raise the likelihood's exponent towards 1, and resample the chains
+		return s.anneal()
+	case settling: // move, and refit the approximations, until the chains no longer drift
+		return s.settle()
+	case searching: // look for further modes of each group
+		return s.findGroupModes()
+	case weighing: // integrate the groups out, for the evidence and to check the chains
+		return s.weigh()
 	}
-	var result *smc.Result
-	if err == nil {
-		result, err = s.Result(ctx, &s.draws, s.warnings())
-	}
-	if err != nil {
-		return nil, s.Fail(ctx, err)
-	}
-	s.Progress(1)
-	return result, nil
+	// Move with the approximations fixed, and keep a copy as draws; then begin again in any further mode.
+	return s.draw()
 }
 
 // iterate moves each group, and then the shared unknowns.
@@ -91,11 +81,11 @@ func (s *gibbs) iterate(times int) (err error) {
 type gibbs struct {
 	*sampler.Frame
 	ctx             context.Context
+	target          density.Hierarchy
 	workers         []*worker
 	programs        *programs
 	space, ownSpace *mixture.Space
 	proposer        *mixture.Proposer
-	improper        []smc.Warning
 
 	phase, iteration int
 	exponent         float64
@@ -133,7 +123,7 @@ func newOwn(d int) own {
 
 // A group has its chains, room for a proposal, and what has been learnt of its posterior.
 type group struct {
-	*engine.Plan
+	density.Unit
 	index int
 	own
 	trial own
@@ -147,31 +137,20 @@ type group struct {
 	lost, capped int
 }
 
-func newGibbs(ctx context.Context, plan *engine.Plan, particles int, options smc.Options) *gibbs {
+func newGibbs(ctx context.Context, frame *sampler.Frame, target density.Hierarchy, particles int) *gibbs {
 	s := &gibbs{
-		ctx: ctx, programs: compile(plan), space: mixture.NewSpace(plan.Shared), ownSpace: mixture.NewSpace(plan.Own()), draws: sampler.NewDraws(plan, particles),
-		sharpness: make([]float64, plan.Shared+1), shared: newShared(plan.Shared), trial: newShared(plan.Shared), sharedMoves: sharedMoves{Style: mixture.Style{Independent: 0.5, Step: 0.7}},
+		Frame: frame, target: target, ctx: ctx, programs: compile(target), space: mixture.NewSpace(frame.Shared()), ownSpace: mixture.NewSpace(frame.Own), draws: sampler.NewDraws(len(frame.Unknowns), particles),
+		sharpness: make([]float64, frame.Shared()+1), shared: newShared(frame.Shared()), trial: newShared(frame.Shared()), sharedMoves: sharedMoves{Style: mixture.Style{Independent: 0.5, Step: 0.7}},
 	}
-	s.Frame, s.proposer = sampler.NewFrame(plan, options, s.state), s.space.NewProposer()
-	s.split, s.workers = make([]float64, len(plan.Groups)), make([]*worker, s.Pool.Workers())
-	for index, q := range plan.Groups {
+	s.proposer = s.space.NewProposer()
+	s.split, s.workers = make([]float64, len(frame.Units)), make([]*worker, s.Pool.Workers())
+	for index, unit := range frame.Units {
 		s.groups = append(s.groups, &group{
-			Plan: q, index: index, own: newOwn(plan.Own()), trial: newOwn(plan.Own()), gain: make([]float64, chains),
-			site: newSite(plan.Own(), plan.Shared), Style: mixture.Style{Independent: 0.7, Step: 0.7},
+			Unit: unit, index: index, own: newOwn(frame.Own), trial: newOwn(frame.Own), gain: make([]float64, chains),
+			site: newSite(frame.Own, frame.Shared()), Style: mixture.Style{Independent: 0.7, Step: 0.7},
 		})
 	}
 	return s
-}
-
-func (s *gibbs) prepare() error {
-	joint, err := s.Plan.NewJoint(16, 0)
-	if err == nil {
-		s.improper, err = joint.CheckProper(s.ctx, s.stream(sampler.StartStream, 1))
-	}
-	if err == nil {
-		_, err = s.worker(0)
-	}
-	return err
 }
 
 func (s *gibbs) stream(purpose uint64, place int) *vec.Stream {

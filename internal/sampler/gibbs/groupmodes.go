@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/climb"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
@@ -50,7 +49,7 @@ func inLanes(lanes smc.Block, evaluate func(values []float64) error) func(smc.Bl
 			}
 			err = evaluate(values[lo:min(lo+chains, len(values))])
 		}
-		engine.Alive(values)
+		vec.Sanitize(values)
 		return err
 	}
 }
@@ -60,7 +59,7 @@ func inLanes(lanes smc.Block, evaluate func(values []float64) error) func(smc.Bl
 func (s *gibbs) findGroupModes() error {
 	given, chain := s.typical()
 	err := s.eachGroup(func(w *worker, g *group) error {
-		if g.CellCount() == 0 {
+		if g.Cells == 0 {
 			return nil
 		}
 		own := len(g.z)
@@ -108,7 +107,7 @@ func measure(f climb.Function, peaks []climb.Summit, scales []float64) (flat []f
 		logVolume, _ := mat.LogDet(covariances[k])
 		logMasses[k] = peak.Value + logVolume/2
 	}
-	engine.Alive(logMasses)
+	vec.Sanitize(logMasses)
 	for k, peak := range peaks {
 		// The first is where the chains are. However small, they need a way out of it.
 		if share := math.Exp(logMasses[k] - floats.LogSumExp(logMasses)); share > leastGroupShare || k == 0 && share >= 0 {

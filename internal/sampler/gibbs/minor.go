@@ -60,7 +60,7 @@ func (s *gibbs) minorWarnings() (warnings []smc.Warning) {
 		telling := floats.MaxIdx(apart)
 		warnings = append(warnings, sampler.Warningf("minor-mode",
 			"a separate mode, with %s near %.3g, holds %.2g%% of the posterior; it counts in the evidence, but the draws and their summaries leave it out; a narrower prior can choose it",
-			s.Plan.Free[telling].Name, s.trial.values[telling][0], 100*share))
+			s.Unknowns[telling].Name, s.trial.values[telling][0], 100*share))
 	}
 	return warnings
 }

@@ -39,7 +39,7 @@ func (s *gibbs) fitSites() error {
 
 func (s *gibbs) measureGradients(w *worker, g *group) error {
 	own := len(g.z)
-	if g.CellCount() == 0 {
+	if g.Cells == 0 {
 		return nil
 	}
 	if s.condition(w, g, s.shared); len(g.peaks) > 0 {

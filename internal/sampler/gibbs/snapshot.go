@@ -49,7 +49,7 @@ func (s *gibbs) state(a *sampler.Archive) {
 
 func (s *gibbs) branchState(a *sampler.Archive) {
 	if a.Reading {
-		s.kept, s.home = sampler.NewDraws(s.Plan, len(s.draws.Island)), smc.NewBlock(s.Plan.Unknowns(), chains)
+		s.kept, s.home = sampler.NewDraws(len(s.Unknowns), len(s.draws.Island)), smc.NewBlock(len(s.Unknowns), chains)
 	}
 	s.kept.Archive(a, "kept/", len(s.kept.Island))
 	a.Block("home", s.home)

@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -36,7 +36,7 @@ type progress struct {
 func (s *gibbs) start() error {
 	const attempts = 20
 	all := s.everything()
-	s.Plan.DrawPrior(all, s.stream(sampler.StartStream, 2))
+	s.target.DrawPrior(all, s.stream(sampler.StartStream, 2))
 	s.constrain(s.shared)
 	s.exponent = 1e-300
 	err := s.eachGroup(func(w *worker, g *group) error { return s.evaluate(w, g, g.own, s.shared) })
@@ -47,11 +47,7 @@ func (s *gibbs) start() error {
 		return err
 	}
 	if s.possibleChains() < len(s.shared.z)+8 {
-		joint, err := s.Plan.NewJoint(chains, 0)
-		if err != nil {
-			return err
-		}
-		return joint.Diagnose(s.ctx, all, chains)
+		return &density.Impossible{Points: all}
 	}
 	s.phase = annealing
 	return nil
@@ -76,7 +72,7 @@ func (s *gibbs) totals() []float64 {
 	for i, prior := range priors {
 		totals[i] += 0 * prior
 	}
-	engine.Alive(totals)
+	vec.Sanitize(totals)
 	return totals
 }
 
@@ -119,8 +115,7 @@ func (s *gibbs) anneal() error {
 
 func (s *gibbs) parents(weights []float64) []int32 {
 	parents := make([]int32, len(weights))
-	systematic, _ := smc.Resamplers.New("systematic")
-	systematic.Resample(parents, weights, s.stream(sampler.ResampleStream, 0))
+	sampler.Resample(parents, weights, s.stream(sampler.ResampleStream, 0))
 	for i := range chains {
 		parents[i] = parents[i*len(weights)/chains]
 	}

@@ -35,7 +35,7 @@ func (f *flaws) add(g flaws) {
 
 func (s *gibbs) warnings() []smc.Warning {
 	f := s.worst
-	warnings := slices.Concat(s.improper, s.modeWarning(), s.minorWarnings(), sampler.CheckCap(nil, chains, f.capped), sampler.CheckDiverged(f.lost))
+	warnings := slices.Concat(s.modeWarning(), s.minorWarnings(), sampler.CheckCap(nil, chains, f.capped), sampler.CheckDiverged(f.lost))
 	if f.excess > mostExcess {
 		warnings = append(warnings, sampler.Warningf("missed-mode",
 			"far smaller values of a shared parameter fit much better than the draws do, but its prior is so wide that no chain came near; use narrower priors, or loguniform"))

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -50,7 +49,7 @@ func (s *gibbs) weigh() error {
 		}
 		logWeights = append(logWeights, round...)
 	}
-	engine.Alive(logWeights)
+	vec.Sanitize(logWeights)
 	weights := make([]float64, len(logWeights))
 	logMean, ess := sampler.Weigh(weights, logWeights)
 	s.draws.LogEvidence, s.draws.EvidenceError, s.phase = logMean, math.Sqrt(max(1/ess-1/float64(len(logWeights)), 0)), drawing
@@ -88,7 +87,7 @@ func (s *gibbs) weigh() error {
 // integrate sets gain to the log of the group's evidence, given shared unknowns. If asked to, it
 // replaces each chain's own unknowns by one of the draws, according to their weights.
 func (s *gibbs) integrate(w *worker, g *group, given *shared, draws int, replace bool) error {
-	if vec.Fill(g.gain, 0); g.CellCount() == 0 && !replace {
+	if vec.Fill(g.gain, 0); g.Cells == 0 && !replace {
 		return nil
 	}
 	w.rng.Seed(s.Options.Seed, sampler.HarvestStream, uint64(s.iteration), uint64(g.index))
@@ -102,7 +101,7 @@ func (s *gibbs) integrate(w *worker, g *group, given *shared, draws int, replace
 		for i := range ratio {
 			ratio[i] = s.logTarget(g.trial, i) - ratio[i]
 		}
-		engine.Alive(ratio)
+		vec.Sanitize(ratio)
 		for i := 0; replace && i < chains; i++ {
 			// The largest log weight plus Gumbel noise is a draw by weight.
 			if key := ratio[i] - math.Log(-math.Log(w.rng.Uniform())); key > best[i] || k == 0 {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/program"
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -16,15 +16,14 @@ const looseTolerance = 1e-4
 
 // A worker is what one goroutine needs to work on a group.
 type worker struct {
-	exact, loose *engine.Worker
+	exact, loose density.GroupEvaluator
 	// solver is the one of those that is in use.
-	solver                                  *engine.Worker
+	solver                                  density.GroupEvaluator
 	whiten, colour, observe, place, density *program.Machine
 	proposer                                *mixture.Proposer
 	rng                                     vec.Stream
 	scalars                                 []float64
-	view, values                            smc.Block
-	paths, outline                          smc.Block
+	outline                                 smc.Block
 	u, moved, spare                         smc.Block
 	// measures has log |du/dz|, which is logSlope, |x|² and log |dz/dx|.
 	measures              smc.Block
@@ -32,22 +31,21 @@ type worker struct {
 }
 
 func (s *gibbs) worker(index int) (w *worker, err error) {
-	p := s.Plan
 	if s.workers[index] == nil {
 		w = &worker{
 			whiten: s.programs.whiten.NewMachine(), colour: s.programs.colour.NewMachine(), observe: s.programs.observe.NewMachine(), place: s.programs.place.NewMachine(), density: s.programs.density.NewMachine(),
-			proposer: s.ownSpace.NewProposer(), values: smc.NewBlock(p.Own(), chains), outline: smc.NewBlock(s.programs.outline, chains),
-			u: smc.NewBlock(p.Own(), chains), moved: smc.NewBlock(p.Own(), chains), spare: smc.NewBlock(6, chains),
+			proposer: s.ownSpace.NewProposer(), outline: smc.NewBlock(s.programs.outline, chains),
+			u: smc.NewBlock(s.Own, chains), moved: smc.NewBlock(s.Own, chains), spare: smc.NewBlock(6, chains),
 			measures: smc.NewBlock(3, chains), zeros: make([]float64, chains), ones: slices.Repeat([]float64{1}, chains),
 		}
 		w.logSlope = w.measures[0]
-		if w.exact, err = p.NewWorker(chains); err != nil {
+		if w.exact, err = s.target.NewGroupEvaluator(chains, 0); err != nil {
 			return nil, err
 		}
-		if w.loose, err = p.NewLooseWorker(chains, looseTolerance); err != nil {
+		if w.loose, err = s.target.NewGroupEvaluator(chains, looseTolerance); err != nil {
 			return nil, err
 		}
-		w.paths, s.workers[index] = smc.NewBlock(len(p.States)+w.exact.Memory(), chains), w
+		s.workers[index] = w
 	}
 	w = s.workers[index]
 	if w.solver = w.exact; s.phase < settling {
@@ -65,23 +63,18 @@ func (s *gibbs) each(groups []*group, work func(w *worker, g *group) error) erro
 		if err != nil {
 			return err
 		}
-		w.solver.Enter(groups[task].Plan)
 		return cmp.Or(work(w, groups[task]), s.ctx.Err())
 	})
 }
 
 // constrain completes shared unknowns of which z is set.
 func (s *gibbs) constrain(given *shared) {
-	s.workers[0].exact.ConstrainShared(given.values, given.logPrior, given.z)
-	engine.Alive(given.logPrior)
+	s.workers[0].exact.Shared(given.values, given.logPrior, given.z)
 }
 
 // evaluate gives a group's z their densities.
 func (s *gibbs) evaluate(w *worker, g *group, o own, given *shared) error {
-	w.view = append(append(w.view[:0], given.values...), w.values...)
-	w.solver.ConstrainOwn(w.view, o.logPrior, o.z)
-	engine.Alive(o.logPrior)
-	lost, capped, err := w.solver.LogLikelihood(s.ctx, o.logLikelihood, w.view, w.paths)
+	lost, capped, err := w.solver.Group(s.ctx, g.index, given.values, o.z, o.logPrior, o.logLikelihood)
 	g.lost, g.capped = g.lost+lost, g.capped+capped
 	return err
 }
@@ -91,7 +84,7 @@ func (s *gibbs) logTarget(o own, i int) float64 { return o.logPrior[i] + s.expon
 
 // condition readies the worker to standardise a group's z, given shared unknowns.
 func (s *gibbs) condition(w *worker, g *group, given *shared) {
-	w.solver.Outline(w.outline, given.values, chains)
+	w.solver.GroupPrior(g.index, w.outline, given.values)
 	w.scalars = append(append(append(w.scalars[:0], s.exponent), s.sharpness...), g.site...)
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
 	"github.com/smcctl/smcctl/internal/sampler/warp"
@@ -76,7 +77,7 @@ func (s *ibis) exactGoal(tight, loose float64) goal {
 func (s *ibis) weigh() error {
 	t := s.path
 	if _, err := t.Rise(resampleBelow); errors.Is(err, temper.ErrExtinct) {
-		return s.workers[0].exact.Diagnose(s.ctx, t.Z.Window(nil, 0, sampler.BlockSize), sampler.BlockSize)
+		return &density.Impossible{Points: t.Z.Window(nil, 0, sampler.BlockSize)}
 	}
 	if t.Stage == mostStages && t.Exponent < 1 {
 		return fmt.Errorf("after %d stages of tempering the posterior is still out of reach; it may be improper, or too narrow for the solver's tolerance", mostStages)

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -44,10 +44,7 @@ func (s *ibis) newHamiltonian(t *tempering) *hamiltonian {
 // gradient writes that of the tempered density, with zeros where there is none.
 func (h *hamiltonian) gradient(w *worker, z, gradient smc.Block) error {
 	t, d := h.t, w.densities.First(z.Len())
-	if err := w.loose.EnableGradient(); err != nil {
-		return err
-	}
-	if err := w.loose.Gradient(h.ctx, engine.Posterior, h.unwarp(w, t, z, d.Whole), t.Steps, d, gradient); err != nil {
+	if err := w.loose.(density.Differentiable).Gradient(h.ctx, density.Posterior, h.unwarp(w, t, z, d.Whole), t.Steps, d, gradient); err != nil {
 		return err
 	}
 	if !t.warp.IsNone() {

@@ -5,15 +5,12 @@
 package ibis
 
 import (
-	"cmp"
 	"context"
-	"math"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
-	"github.com/smcctl/smcctl/smc"
 )
 
 // The phases of a run, in order.
@@ -25,46 +22,34 @@ const (
 	finished
 )
 
-// Run returns that many draws from the posterior of a plan.
-func Run(ctx context.Context, plan *engine.Plan, particles int, options smc.Options) (*smc.Result, error) {
-	s := newIBIS(ctx, plan, particles, options)
-	defer s.Close()
-	err := cmp.Or(s.prepare(), s.Resume())
-	for err == nil {
-		if err = s.SafePoint(); err != nil || s.phase == finished {
-			break
-		}
-		switch s.phase {
-		case scouting: // take in more rows, with few particles and a loose tolerance
-			err = s.scout()
-		case searching: // climb from many starts, and send a pilot to each peak that the scout missed
-			err = s.search()
-		case weighing: // one stage of tempering, from the mixture of those clouds to the posterior
-			err = s.weigh()
-		case drawing: // move the particles, and keep a copy as draws
-			err = s.draw()
-		}
+// Run returns that many draws from a posterior with at least one unknown.
+func Run(ctx context.Context, frame *sampler.Frame, target density.Density, particles int) (sampler.Outcome, error) {
+	s := newIBIS(ctx, frame, target, particles)
+	if err := s.prepare(); err != nil {
+		return sampler.Outcome{}, err
 	}
-	var result *smc.Result
-	if err == nil {
-		result, err = s.Result(ctx, &s.draws, s.warnings())
-	}
-	if err != nil {
-		return nil, s.Fail(ctx, err)
-	}
-	s.Progress(1)
-	return result, nil
+	snapshot, err := frame.Run(s.state, func() bool { return s.phase == finished }, s.advance)
+	return sampler.Outcome{Draws: &s.draws, Warnings: s.warnings(), Snapshot: snapshot}, err
 }
 
-// Columns is about how many numbers each particle needs.
-func Columns(p *engine.Plan) int {
-	return 4*p.Unknowns() + len(p.Groups)*(len(p.States)+len(p.Problem.Derived)+len(p.Problem.PerGroup)) + 2*len(p.Pools) + 12
+func (s *ibis) advance() error {
+	switch s.phase {
+	case scouting:
+		return s.scout()
+	case searching:
+		return s.search()
+	case weighing:
+		return s.weigh()
+	}
+	return s.draw()
 }
 
 // ibis is the sampler's state.
 type ibis struct {
 	*sampler.Frame
-	ctx context.Context
+	ctx                 context.Context
+	target              density.Density
+	spreads, dependents []int
 	// d counts the unknowns, and steps the data times.
 	d, steps int
 	// scouts is the size of a scouting cloud, and walkers that of the exact one.
@@ -76,7 +61,6 @@ type ibis struct {
 	leapCost float64
 	space    *mixture.Space
 	workers  []*worker
-	improper []smc.Warning
 
 	phase int
 	// strict is 0 while a loose tolerance will do, and 1 once it has proved not to.
@@ -89,13 +73,12 @@ type ibis struct {
 	draws sampler.Draws
 }
 
-func newIBIS(ctx context.Context, plan *engine.Plan, particles int, options smc.Options) *ibis {
+func newIBIS(ctx context.Context, frame *sampler.Frame, target density.Density, particles int) *ibis {
 	inBlocks := func(n int) int { return sampler.CeilDiv(n, 2*sampler.BlockSize) * 2 * sampler.BlockSize }
 	s := &ibis{
-		ctx: ctx, d: plan.Unknowns(), steps: len(plan.Times), space: mixture.NewSpace(plan.Unknowns()), draws: sampler.NewDraws(plan, particles),
+		Frame: frame, target: target, ctx: ctx, d: len(frame.Unknowns), steps: len(frame.Times), space: mixture.NewSpace(len(frame.Unknowns)), draws: sampler.NewDraws(len(frame.Unknowns), particles),
 		scouts: inBlocks(max(min(particles/8, 16384), 384)), walkers: inBlocks(max(particles/4, min(max(particles, 512), 1024))),
 	}
-	s.Frame = sampler.NewFrame(plan, options, s.state)
 	s.workers = make([]*worker, s.Pool.Workers())
 	return s
 }
@@ -105,53 +88,11 @@ func (s *ibis) prepare() error {
 	if err != nil {
 		return err
 	}
-	if s.d == 0 {
-		return s.scoreOnePath(w)
+	s.scales = sampler.PriorScales(s.target, vec.NewStream(s.Options.Seed, sampler.StartStream, 1))
+	s.leapCost = density.GradientCost(w.loose)
+	s.hasGradient = s.leapCost > 0
+	if rescaler, ok := w.exact.(density.Rescaler); ok {
+		s.spreads, s.dependents = rescaler.Spreads()
 	}
-	rng := vec.NewStream(s.Options.Seed, sampler.StartStream, 1)
-	if s.scales, s.hasGradient = sampler.PriorScales(s.Plan, rng), w.loose.EnableGradient() == nil; s.hasGradient {
-		s.leapCost = w.loose.GradientCost()
-	}
-	s.improper, err = w.exact.CheckProper(s.ctx, rng)
-	return err
-}
-
-// scoreOnePath serves a problem with nothing to estimate but the noise.
-func (s *ibis) scoreOnePath(w *worker) error {
-	d, before := engine.NewDensities(1), 0.0
-	s.draws.Steps, s.phase = s.blankSteps(1), finished
-	w.exact.Trace = func(step int, logLikelihood []float64, _, _ int) {
-		s.draws.Steps[step].LogLikelihood, before = logLikelihood[0]-before, logLikelihood[0]
-	}
-	if err := cmp.Or(s.solveGroups(), w.exact.Evaluate(s.ctx, nil, 0, s.steps, d)); err != nil {
-		return err
-	}
-	if s.draws.LogEvidence = d.Whole[0]; math.IsInf(d.Whole[0], 0) {
-		return w.exact.Diagnose(s.ctx, nil, 1)
-	}
-	s.draws.Steps[s.steps-1].LogLikelihood += d.Whole[0] - before
-	new(sampler.Islands).Found(s.draws.Island)
 	return nil
-}
-
-// solveGroups shares the one path of each among the goroutines.
-func (s *ibis) solveGroups() error {
-	workers := make([]*engine.Worker, s.Pool.Workers())
-	return s.Pool.Run(len(s.Plan.Groups), func(index, group int) (err error) {
-		if workers[index] == nil {
-			if workers[index], err = s.Plan.NewWorker(1); err != nil {
-				return err
-			}
-		}
-		workers[index].Alike = true
-		workers[index].Enter(s.Plan.Groups[group])
-		return workers[index].SolveOnePath(s.ctx)
-	})
-}
-
-func (s *ibis) blankSteps(particles int) (steps []smc.Step) {
-	for _, t := range s.Plan.Times {
-		steps = append(steps, smc.Step{Pass: 1, Time: t, ESS: float64(particles)})
-	}
-	return steps
 }

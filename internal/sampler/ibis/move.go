@@ -87,7 +87,7 @@ func (s *ibis) move(t *tempering, g goal) (o outcome, err error) {
 			}
 			work, t.fall, t.Independent = work+s.leapCost*float64(leaps+1), (t.fall+fall()/float64(leaps+1))/2, max(t.Independent, 0.5) // for the sake of other modes, and of the bridge
 		}
-		if s.Plan.Spreads != nil {
+		if s.spreads != nil {
 			if err := s.rescale(t, o.sweeps); err != nil {
 				return o, err
 			}
@@ -117,8 +117,8 @@ func (s *ibis) sweep(t *tempering, o *outcome, dependence []float64) error {
 			return err
 		}
 		if w.Decide(sweep, trial, lo); t.exact {
-			lost.Add(int64(w.exact.Lost - w.exact.Capped))
-			capped.Add(int64(w.exact.Capped))
+			lost.Add(int64(w.lost - w.capped))
+			capped.Add(int64(w.capped))
 		}
 		return nil
 	})

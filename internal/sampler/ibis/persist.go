@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/sampler/climb"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 )
 
 const (
@@ -19,13 +20,14 @@ const (
 // persist climbs on where there are many unknowns and the best peak fits poorly. The model may be
 // wrong, but more often the true mode is a speck that few starts lead to.
 func (s *ibis) persist(peaks []climb.Summit) ([]climb.Summit, error) {
-	if s.d <= leastWarped || len(peaks) == 0 {
+	meter, ok := s.workers[0].exact.(density.MisfitMeter)
+	if !ok || s.d <= leastWarped || len(peaks) == 0 {
 		return peaks, nil
 	}
 	patience := 0
 	for round, quiet := mostRounds, 0; round < mostPersistence; round++ {
 		if quiet == 0 {
-			misfit, err := s.workers[0].exact.Misfit(s.ctx, climb.PointsOf(peaks[:1]))
+			misfit, err := meter.Misfit(s.ctx, climb.PointsOf(peaks[:1]))
 			if patience = min(patience, soundRounds); err != nil {
 				return nil, err
 			} else if misfit > poorFit {

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler/climb"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
@@ -70,7 +69,7 @@ func (s *ibis) heaviestFirst(w *worker, peaks []climb.Summit) ([]climb.Summit, e
 		}
 		lightness[i] = logEvidence
 	}
-	engine.Alive(lightness)
+	vec.Sanitize(lightness)
 	floats.Scale(-1, lightness)
 	floats.ArgsortStable(lightness, order)
 	ordered := make([]climb.Summit, len(peaks))

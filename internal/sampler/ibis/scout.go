@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
 )
@@ -31,13 +30,13 @@ type scoutState struct {
 // likelihood, so the cloud follows a mode as it sharpens.
 func (s *ibis) scout() error {
 	if s.reached == 0 {
-		s.draws.Steps = s.blankSteps(s.scouts)
+		s.draws.Steps = sampler.BlankSteps(s.Times, s.scouts)
 		if s.d > mostScouted && s.hasGradient {
 			s.phase = searching
 			return nil
 		}
 		s.path = s.newTempering(s.scouts, uint64(s.attempts))
-		s.Plan.DrawPrior(s.path.Z, vec.NewStream(s.Options.Seed, sampler.StartStream, 2, uint64(s.attempts)))
+		s.target.DrawPrior(s.path.Z, vec.NewStream(s.Options.Seed, sampler.StartStream, 2, uint64(s.attempts)))
 	}
 	t, most := s.path, laterStages
 	t.Early, t.Steps, t.Exponent, t.ESS = s.reached, min(max(s.reached+1, int(batchGrowth*float64(s.reached))), s.steps), 0, float64(t.Size())
@@ -73,14 +72,10 @@ func (s *ibis) scout() error {
 
 // firstBatch has more cells than there are unknowns, since fewer make a funnel.
 func (s *ibis) firstBatch() int {
-	cells := 0
-	for _, q := range s.Plan.Groups {
-		cells += q.CellCount()
-	}
 	if s.attempts > 0 {
 		return s.steps
 	}
-	return min(sampler.CeilDiv((s.d+2)*s.steps, cells), s.steps)
+	return min(sampler.CeilDiv((s.d+2)*s.steps, s.Cells()), s.steps)
 }
 
 // A rowSum is what the weights of one block would be after one step.
@@ -95,19 +90,19 @@ func (s *ibis) extend(t *tempering) error {
 	err := s.batches(t.Size(), func(w *worker, lo, hi int) error {
 		part, d, logWeights := t.Window(lo, hi), w.densities.First(hi-lo), w.Before[:hi-lo]
 		before := slices.Clone(part.To)
-		w.loose.Trace = func(_ int, logLikelihood []float64, lost, capped int) {
+		w.trace = func(_ int, logLikelihood []float64, lost, capped int) {
 			for i := range logWeights {
 				if logWeights[i] = part.LogWeight[i] + logLikelihood[i]; t.Early > 0 {
 					logWeights[i] += d.Prior[i] - before[i]
 				}
 			}
-			engine.Alive(logWeights)
+			vec.Sanitize(logWeights)
 			sampler.EachBlock(lo, hi, func(block, first, last int) {
 				logMean, ess := sampler.Weigh(w.Kept[:last-first], logWeights[first-lo:last-lo])
 				sums[block], lost, capped = append(sums[block], rowSum{logMean, ess, lost, capped}), 0, 0
 			})
 		}
-		defer func() { w.loose.Trace = nil }()
+		defer func() { w.trace = nil }()
 		return s.evaluate(w, t, part)
 	})
 	logMeans, means, before, lostBefore := make([]float64, len(sums)), make([]float64, len(sums)), 0.0, 0

@@ -10,6 +10,7 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/climb"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
 	"github.com/smcctl/smcctl/smc"
@@ -84,11 +85,11 @@ func (s *ibis) search() error {
 
 func (s *ibis) diagnose() error {
 	z := smc.NewBlock(s.d, 2*sampler.BlockSize)
-	s.Plan.DrawPrior(z, vec.NewStream(s.Options.Seed, sampler.StartStream, 3))
+	s.target.DrawPrior(z, vec.NewStream(s.Options.Seed, sampler.StartStream, 3))
 	if s.path != nil && s.reached > 0 {
 		z = s.path.Z.Window(nil, 0, z.Len())
 	}
-	return s.workers[0].exact.Diagnose(s.ctx, z, z.Len())
+	return &density.Impossible{Points: z}
 }
 
 func (s *ibis) totalEvidence() float64 {
@@ -134,7 +135,7 @@ func (s *ibis) margin(gap float64) float64 { return gap + float64(s.d)/4 }
 // visit sends pilots to the fresh peaks that deserve one, and returns all distinct peaks, the highest first.
 func (s *ibis) visit(fresh, known []climb.Summit) ([]climb.Summit, error) {
 	w, err := s.worker(0)
-	if err == nil && s.Plan.Spreads != nil {
+	if err == nil && s.spreads != nil {
 		fresh, err = s.heaviestFirst(w, fresh)
 	}
 	measured := 0

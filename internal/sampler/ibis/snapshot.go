@@ -8,9 +8,6 @@ import (
 
 // state is all that the sampler needs to go on from between two calls of its phases.
 func (s *ibis) state(a *sampler.Archive) {
-	if s.d == 0 {
-		return
-	}
 	a.Numbers("phase", &s.phase, &s.strict, &s.reached, &s.attempts, &s.drawn, &s.pilots, &s.restarts, &s.launches)
 	a.Numbers("doubts", &s.leftOut, &s.dependence, &s.capped, &s.diverged, &s.gap, &s.excess)
 	a.Growing("tops", &s.tops)

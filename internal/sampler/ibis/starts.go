@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/internal/sampler/climb"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -23,7 +23,7 @@ const (
 
 // function returns the log posterior given the first steps.
 func (s *ibis) function(w *worker, steps int) climb.Function {
-	return s.Objective(s.ctx, w.loose, engine.Posterior, steps, s.scales)
+	return s.Objective(s.ctx, w.loose, density.Posterior, steps, s.scales)
 }
 
 // climbRound returns the summits of one round, the highest first. seeds is the scout's cloud, or nil.
@@ -35,7 +35,7 @@ func (s *ibis) climbRound(round int, seeds smc.Block, peaks []climb.Summit) ([]c
 		}
 		settings := s.settings(nil)
 		settings.Inverse = blockwise.Covariance(seeds)
-		if peaks, err = climb.From(s.function(w, s.steps), engine.Sample{X: seeds}.Thin(seedClimbers).X, settings); err != nil {
+		if peaks, err = climb.From(s.function(w, s.steps), sampler.Thin(seeds, seedClimbers), settings); err != nil {
 			return nil, err
 		}
 		peaks = climb.HighestFirst(peaks)
@@ -58,7 +58,7 @@ func (s *ibis) climbRound(round int, seeds smc.Block, peaks []climb.Summit) ([]c
 	// The loose tolerance must not have made the best summit.
 	w, best := s.workers[0], climb.PointsOf(summits[:1])
 	d := w.densities.First(1)
-	if err := w.exact.Evaluate(s.ctx, best, 0, s.steps, d); err != nil || math.Abs(d.Prior[0]+d.Whole[0]-summits[0].Value) < 0.5 {
+	if err := w.exact.Evaluate(s.ctx, best, density.Span{Steps: s.steps}, d); err != nil || math.Abs(d.Prior[0]+d.Whole[0]-summits[0].Value) < 0.5 {
 		return summits, err
 	}
 	s.strict, s.found = 1, nil
@@ -93,7 +93,7 @@ func (s *ibis) chooseStarts(round int, peaks []climb.Summit) (smc.Block, error) 
 	pool, fits := s.drawCandidates(round, climbers*candidates, peaks), make([]float64, climbers*candidates)
 	err := s.batches(pool.Len(), func(w *worker, lo, hi int) error {
 		d := w.densities.First(hi - lo)
-		err := w.loose.Evaluate(s.ctx, pool.Window(nil, lo, hi), 0, s.steps, d)
+		err := w.loose.Evaluate(s.ctx, pool.Window(nil, lo, hi), density.Span{Steps: s.steps}, d)
 		copy(fits[lo:], d.Whole)
 		return err
 	})
@@ -116,7 +116,7 @@ func (s *ibis) chooseStarts(round int, peaks []climb.Summit) (smc.Block, error) 
 // unknowns from one of the best peaks.
 func (s *ibis) drawCandidates(round, n int, peaks []climb.Summit) smc.Block {
 	z, rng := smc.NewBlock(s.d, n), vec.NewStream(s.Options.Seed, sampler.StartStream, 4, uint64(round))
-	s.Plan.DrawPrior(z, rng)
+	s.target.DrawPrior(z, rng)
 	for i := range n {
 		climber, changed := i/candidates, 0
 		var parent []float64
@@ -128,7 +128,7 @@ func (s *ibis) drawCandidates(round, n int, peaks []climb.Summit) smc.Block {
 			case parent != nil && j != changed && rng.Uniform()*float64(s.d) > float64(climber%3)*max(0.6, float64(s.d)/8):
 				column[i] = parent[j]
 			case (climber+climber/4)%2 == 1 && rng.Uniform() < 0.6:
-				column[i] = s.Plan.Shrunk(j, column[i], math.Pow(10, -shrinkDecades*rng.Uniform()))
+				column[i] = density.Shrunk(s.target, j, column[i], math.Pow(10, -shrinkDecades*rng.Uniform()))
 			}
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
 	"github.com/smcctl/smcctl/internal/sampler/warp"
@@ -34,13 +34,14 @@ func (s *ibis) evaluate(w *worker, t *tempering, c *temper.Cloud) error {
 		joint = w.exact
 	}
 	vec.Fill(c.To, 0)
-	if err := joint.Evaluate(s.ctx, s.unwarp(w, t, c.Z, c.To), t.Early, t.Steps, d); err != nil {
+	if err := joint.Evaluate(s.ctx, s.unwarp(w, t, c.Z, c.To), density.Span{Early: t.Early, Steps: t.Steps, Trace: w.trace}, d); err != nil {
 		return err
 	}
+	w.lost, w.capped = d.Lost, d.Capped
 	vec.Add.Apply(c.From, d.Prior, d.Early, nil)
 	vec.Add.Apply(c.To, c.To, d.Prior, nil)
 	vec.Add.Apply(c.To, c.To, d.Whole, nil)
-	engine.Alive(c.To)
+	vec.Sanitize(c.To)
 	w.Refer(&t.Path, c)
 	return nil
 }

@@ -20,7 +20,7 @@ const (
 )
 
 func (s *ibis) warnings() []smc.Warning {
-	warnings := slices.Concat(s.improper, sampler.CheckCap(s.draws.Steps, s.scouts, s.capped), sampler.CheckDiverged(s.diverged))
+	warnings := slices.Concat(sampler.CheckCap(s.draws.Steps, s.scouts, s.capped), sampler.CheckDiverged(s.diverged))
 	warn := func(code, format string, args ...any) {
 		warnings = append(warnings, sampler.Warningf(code, format, args...))
 	}

@@ -2,8 +2,8 @@ package ibis
 
 import (
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
 	"github.com/smcctl/smcctl/internal/sampler/warp"
 	"github.com/smcctl/smcctl/smc"
@@ -14,8 +14,10 @@ const looseTolerance = 1e-4
 
 // A worker is what one goroutine needs to work on a batch of particles.
 type worker struct {
-	exact, loose *engine.Joint
-	densities    engine.Densities
+	exact, loose density.Evaluator
+	trace        func(step int, logLikelihood []float64, lost, capped int)
+	lost, capped int
+	densities    *density.Values
 	*temper.Mover
 	unwarper *warp.Unwarper
 	// unwarped holds the engine's z of a batch.
@@ -26,11 +28,11 @@ type worker struct {
 
 func (s *ibis) worker(index int) (w *worker, err error) {
 	if s.workers[index] == nil {
-		w = &worker{densities: engine.NewDensities(s.Lanes), Mover: temper.NewMover(s.space, temper.NewCloud(s.d, 0, s.Lanes), max(s.scouts, s.walkers), s.Options.Seed)}
-		if w.exact, err = s.Plan.NewJoint(s.Lanes, 0); err != nil {
+		w = &worker{densities: density.NewValues(s.Lanes), Mover: temper.NewMover(s.space, temper.NewCloud(s.d, 0, s.Lanes), max(s.scouts, s.walkers), s.Options.Seed)}
+		if w.exact, err = s.target.NewEvaluator(s.Lanes, 0); err != nil {
 			return nil, err
 		}
-		if w.loose, err = s.Plan.NewJoint(s.Lanes, looseTolerance); err != nil {
+		if w.loose, err = s.target.NewEvaluator(s.Lanes, looseTolerance); err != nil {
 			return nil, err
 		}
 		s.workers[index] = w
@@ -97,7 +99,7 @@ func (s *ibis) warpable() []warp.Kind {
 	kinds := make([]warp.Kind, s.d)
 	for j := range kinds {
 		if s.d > leastWarped && !s.isRescaled(j) {
-			kinds[j] = warp.KindOf(s.Plan.FreeAt(j).Transform())
+			kinds[j] = warp.KindOf(s.Unknowns[j].Transform)
 		}
 	}
 	return kinds

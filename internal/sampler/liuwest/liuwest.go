@@ -16,7 +16,7 @@ func Run(ctx context.Context, plan *engine.Plan, settings Settings, options smc.
 	if err := plan.CheckSeeds(ctx); err != nil {
 		return nil, err
 	}
-	loop, err := sampler.NewLoop(plan, options, settings.Particles, blockwise.BlockSize)
+	loop, err := NewLoop(plan, options, settings.Particles, blockwise.BlockSize)
 	if err != nil {
 		return nil, err
 	}

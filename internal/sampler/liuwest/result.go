@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/sampler"
-	"github.com/smcctl/smcctl/internal/sampler/pfilter"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -42,7 +42,7 @@ func (f *liuWest) result(ctx context.Context) (*smc.Result, error) {
 	coarse, err := f.check(ctx, r, engine.Sample{Theta: theta, X: draws.x, Variances: draws.variances})
 	late := float64(f.Steps[len(f.Steps)-1].Capped) / float64(f.Particles)
 	collapse := f.CheckESS("check that row, and use more particles, a larger relaxation, or the filter ibis")
-	r.Warnings = slices.Concat(coarse, collapse, sampler.CheckCap(f.Steps, f.Particles, late), sampler.CheckNoise(f.Plan, draws.squares, collapse != nil), f.Plan.CheckDraws(r.Quantities), f.Plan.Warnings)
+	r.Warnings = slices.Concat(coarse, collapse, sampler.CheckCap(f.Steps, f.Particles, late), method.CheckNoise(f.Plan, draws.squares, collapse != nil), f.Plan.CheckDraws(r.Quantities), f.Plan.Warnings)
 	return r, err
 }
 
@@ -90,5 +90,5 @@ func (f *liuWest) checkRandom(ctx context.Context, r *smc.Result) ([]smc.Warning
 		return []smc.Warning{sampler.Warningf("not-checked", "the step size and the fit were not checked: %v", err)}, nil
 	}
 	values := plan.ValuesOf(r.Quantities, f.seeded(f.workers[0], sampler.CheckStream, 0))
-	return pfilter.NewBank(plan, f.Pool, f.Options.Seed, stateParticles).Review(ctx, values, r)
+	return method.NewReviewer(plan, f.Pool, f.Options.Seed, stateParticles).Review(ctx, values, r)
 }

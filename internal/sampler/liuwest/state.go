@@ -2,7 +2,6 @@ package liuwest
 
 import (
 	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -30,7 +29,7 @@ func Columns(p *engine.Plan) int {
 // the observation before (resample, draw x, draw γ) and begins its own (jitter,
 // propagate, weigh) in one visit to each block, so threads meet once per step.
 type liuWest struct {
-	*sampler.Loop
+	*Loop
 	name      string
 	passes    int
 	shrinkage float64
@@ -57,7 +56,7 @@ type liuWest struct {
 	sampleTheta smc.Block
 }
 
-func newLiuWest(r *sampler.Loop, settings Settings) *liuWest {
+func newLiuWest(r *Loop, settings Settings) *liuWest {
 	f := &liuWest{
 		Loop: r, name: settings.Name, passes: settings.Passes, shrinkage: settings.Shrinkage,
 		formulas:  newFormulas(r.Plan, settings, len(r.Workers)),

@@ -8,26 +8,29 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/smc"
 )
 
-// A Batch is the filters that one goroutine runs together. Its plan has explicit noise.
+// A Batch is the filters that one goroutine runs together.
 type Batch struct {
-	plan   *engine.Plan
-	worker *engine.Worker
+	process   density.Process
+	simulator density.Simulator
+	// lookAhead is the simulator, if it can defer noise.
+	lookAhead density.LookAhead
 	// Each of count filters has size particles.
 	count, size int
 	rng         vec.Stream
 
-	// LogLikelihood has each filter's, so far. Strain sums the relative variances of its weights: the
-	// variance of its log-likelihood is about in proportion to that, over its size.
-	LogLikelihood, Strain []float64
-	// Lost and Capped count the paths that diverged or ran out of steps, in whole filters' worth.
+	// LogLikelihood has each filter's, so far. WeightVariance sums the relative variances of its weights over
+	// the steps. The variance of the log-likelihood is about that divided by the filter's size.
+	LogLikelihood, WeightVariance []float64
+	// Lost counts the paths that diverged or ran out of steps, and Capped the latter, in units of one filter's size.
 	Lost, Capped float64
-	// AfterStep, if set, is called when a step has been taken in. beforeCell has the cells taken in one at a time.
-	AfterStep  func(step int)
-	beforeCell func(step int, cell engine.Cell)
+	// AfterStep, if set, is called when a step has been taken in.
+	AfterStep func(step int)
+	// BeforeCell, if set, has the observations taken in one at a time, and is shown the particles that predict each.
+	BeforeCell func(step, cell int, values, states smc.Block)
 
 	// values has each particle's unknowns. paths has its states and the solver's memory, and spare is room for their children.
 	room, values, paths, spare smc.Block
@@ -35,31 +38,24 @@ type Batch struct {
 	// parents are those of the latest resampling, if this step had one.
 	parents   []int32
 	resampled bool
-	// open says that the Gaussian noise at the end of the step is still to be drawn.
-	open  bool
-	cells []engine.Cell
+	// deferred says that the Gaussian noise at the end of the step is still to be drawn.
+	deferred bool
+	cells    []int
 }
 
-// Columns is about how many numbers each particle needs.
-func Columns(p *engine.Plan) int { return 2*len(p.Free) + 8*len(p.States) + len(p.Columns) + 8 }
-
-// NewBatch returns one for up to that many particles in all. Parts above zero divide each interval, to compare step sizes.
-func NewBatch(plan *engine.Plan, lanes, parts int) (*Batch, error) {
-	w, err := plan.NewWorker(lanes)
+// NewBatch returns one for up to that many particles in all.
+func NewBatch(process density.Process, lanes int) (*Batch, error) {
+	simulator, err := process.NewSimulator(lanes)
 	if err != nil {
 		return nil, err
 	}
-	if parts > 0 {
-		w.Divide(parts)
-	}
-	room := smc.NewBlock(len(plan.Free)+2*(len(plan.States)+w.Memory())+1, lanes)
-	return &Batch{plan: plan, worker: w, room: room, parents: make([]int32, lanes+1)}, nil
+	room := smc.NewBlock(len(process.Describe().Unknowns)+2*(process.States()+simulator.Memory())+1, lanes)
+	lookAhead, _ := simulator.(density.LookAhead)
+	return &Batch{process: process, simulator: simulator, lookAhead: lookAhead, room: room, parents: make([]int32, lanes+1)}, nil
 }
 
 // States are the particles', filter after filter.
-func (b *Batch) States() smc.Block { return b.paths[:len(b.plan.States)] }
-
-func (b *Batch) theta() smc.Block { return b.values[:b.plan.Estimated] }
+func (b *Batch) States() smc.Block { return b.paths[:b.process.States()] }
 
 // Run filters the first steps, for each of count draws of the unknowns, with size particles each.
 func (b *Batch) Run(ctx context.Context, draws smc.Block, count, size, steps int, key ...uint64) error {
@@ -76,74 +72,109 @@ func (b *Batch) Run(ctx context.Context, draws smc.Block, count, size, steps int
 }
 
 func (b *Batch) start(draws smc.Block, count, size int, key []uint64) {
-	all, free := b.room.Window(nil, 0, count*size), len(b.plan.Free)
+	all, free := b.room.Window(nil, 0, count*size), len(b.process.Describe().Unknowns)
 	carried := (len(all) - free) / 2
 	b.count, b.size, b.Lost, b.Capped = count, size, 0, 0
 	b.values, b.paths, b.spare, b.weights = all[:free], all[free:free+carried], all[free+carried:len(all)-1], all[len(all)-1]
 	b.LogLikelihood = append(b.LogLikelihood[:0], make([]float64, count)...)
-	b.Strain = append(b.Strain[:0], b.LogLikelihood...)
+	b.WeightVariance = append(b.WeightVariance[:0], b.LogLikelihood...)
 	for k, column := range draws {
 		for f, value := range column[:count] {
 			vec.Fill(b.values[k][f*size:][:size], value)
 		}
 	}
 	b.rng.Seed(key...)
-	b.worker.Seed(b.rng.Uint64())
-	b.worker.Start(b.values, b.States(), b.paths[len(b.plan.States):])
-	b.worker.Prepare(b.theta(), count*size)
+	b.simulator.Start(b.values, b.paths, b.rng.Uint64())
 }
 
-// step moves the particles to the next data time, and takes in its cells.
+// step moves the particles to the next data time, and takes in its observations.
 func (b *Batch) step(ctx context.Context, step int) error {
-	p := b.plan
-	if b.resampled = false; math.IsInf(vec.Largest(b.LogLikelihood), -1) {
+	b.resampled = false
+	if math.IsInf(vec.Largest(b.LogLikelihood), -1) {
 		return nil
 	}
-	capped, open, err := b.worker.AdvanceOpen(ctx, step, b.theta(), b.States(), b.paths[len(p.States):])
-	if b.Capped += float64(capped) / float64(b.size); err != nil {
+	capped, deferred, err := b.simulator.Advance(ctx, step, b.paths)
+	if err != nil {
 		return err
 	}
-	b.cells, b.open = b.cells[:0], open
+	b.Capped += float64(capped) / float64(b.size)
+	b.deferred = deferred
+	b.orderCells(step)
+	if b.BeforeCell == nil || len(b.cells) == 0 {
+		b.weigh(step, b.cells)
+	} else {
+		b.weighSingly(step)
+	}
+	b.addNoise()
+	return nil
+}
+
+// orderCells puts first the observations that can be scored before the deferred noise is drawn.
+func (b *Batch) orderCells(step int) {
+	b.cells = b.cells[:0]
 	for _, ahead := range [...]bool{true, false} {
-		for _, cell := range p.Cells(step) {
-			if p.LooksAhead(cell) == ahead {
+		for cell := range b.process.Cells(step) {
+			if b.canLookAhead(step, cell) == ahead {
 				b.cells = append(b.cells, cell)
 			}
 		}
 	}
-	if b.beforeCell == nil || len(b.cells) == 0 {
-		b.weigh(step, b.cells)
+}
+
+func (b *Batch) canLookAhead(step, cell int) bool {
+	return b.lookAhead != nil && b.lookAhead.CanLookAhead(step, cell)
+}
+
+func (b *Batch) addNoise() {
+	if b.deferred {
+		b.lookAhead.AddNoise(b.States())
 	}
-	for i := 0; b.beforeCell != nil && i < len(b.cells); i++ {
-		b.beforeCell(step, b.cells[i])
+	b.deferred = false
+}
+
+func (b *Batch) weighSingly(step int) {
+	for i, cell := range b.cells {
+		predicted := b.States()
+		if b.deferred {
+			predicted = predicted.Clone()
+			b.lookAhead.AddNoise(predicted)
+		}
+		b.BeforeCell(step, cell, b.values, predicted)
 		b.weigh(step, b.cells[i:i+1])
 	}
-	b.relax()
-	return nil
 }
 
-func (b *Batch) relax() {
-	if b.open {
-		b.worker.Jolt(b.States())
-	}
-	b.open = false
-}
-
-// weigh resamples by some cells. The open noise is drawn as late as they allow.
-func (b *Batch) weigh(step int, cells []engine.Cell) {
+// weigh resamples by some observations. Deferred noise is drawn as late as they allow.
+func (b *Batch) weigh(step int, cells []int) {
 	vec.Fill(b.weights, 0)
 	for _, cell := range cells {
-		if b.open && b.plan.LooksAhead(cell) {
-			b.worker.LookAhead(step, cell, b.States(), b.weights)
+		if b.deferred && b.canLookAhead(step, cell) {
+			b.lookAhead.LookAhead(step, cell, b.States(), b.weights)
 		} else {
-			b.relax()
-			b.worker.ScoreCell(step, cell, b.States(), b.weights)
+			b.addNoise()
+			b.simulator.Score(step, cell, b.States(), b.weights)
 		}
 	}
-	if lost := engine.MarkLost(b.weights, b.States()); lost > 0 || len(cells) > 0 {
+	if lost := b.dropLost(); lost > 0 || len(cells) > 0 {
 		b.Lost += float64(lost) / float64(b.size)
 		b.resample()
 	}
+}
+
+// dropLost gives weight zero to the paths that have a state that is not finite, and counts them.
+func (b *Batch) dropLost() (lost int) {
+	vec.Sanitize(b.weights)
+	states := b.States()
+	if !slices.ContainsFunc(states, func(column []float64) bool { return math.IsNaN(0 * vec.Sum(column)) }) {
+		return 0
+	}
+	for i := range b.weights {
+		if slices.ContainsFunc(states, func(column []float64) bool { return math.IsNaN(0 * column[i]) }) {
+			b.weights[i] = math.Inf(-1)
+			lost++
+		}
+	}
+	return lost
 }
 
 // resample adds each filter's log mean weight to its likelihood, and draws its parents systematically.
@@ -163,13 +194,14 @@ func (b *Batch) resample() {
 	for f := range b.count {
 		first := f * b.size
 		own := b.weights[first:][:b.size]
-		if b.parents[first] = int32(first); math.IsInf(b.LogLikelihood[f], -1) {
+		b.parents[first] = int32(first)
+		if math.IsInf(b.LogLikelihood[f], -1) {
 			b.paths[0][first] = math.NaN() // which all then inherit, and no solver works on
 			continue
 		}
 		squares := vec.Dot(own, own)
 		vec.RunningSum(own, own)
-		b.Strain[f] += size*squares/(own[b.size-1]*own[b.size-1]) - 1
+		b.WeightVariance[f] += size*squares/(own[b.size-1]*own[b.size-1]) - 1
 		b.LogLikelihood[f] += math.Log(own[b.size-1] / size)
 		// Particle j's children end before the index ⌊share_j·size + u⌋. The last mark may fall on the next filter's first.
 		vec.Mark(b.parents[first:][:b.size+1], own[:b.size-1], b.rng.Uniform(), size/own[b.size-1], first+1)
@@ -177,8 +209,10 @@ func (b *Batch) resample() {
 	parents := b.parents[:len(b.weights)]
 	vec.RunningMax(parents)
 	vec.GatherColumns(b.spare, b.paths, parents)
-	if b.paths, b.spare, b.resampled = b.spare, b.paths, true; b.open {
-		b.worker.Inherit(parents)
+	b.paths, b.spare = b.spare, b.paths
+	b.resampled = true
+	if b.deferred {
+		b.lookAhead.Inherit(parents)
 	}
 }
 

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/pfilter"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
 	"github.com/smcctl/smcctl/internal/sampler/warp"
@@ -25,7 +25,10 @@ func (l losses) areHopeless() bool { return l.diverged+l.capped > 0.99 }
 func (s *smc2) evaluate(c *temper.Cloud, trace smc.Block) (sum losses, err error) {
 	t, n := &s.path, c.Size()
 	z := s.unwarp(c.Z, c.To)
-	s.joint.Constrain(z, c.From)
+	constrained := smc.NewBlock(s.d, n)
+	if err := s.process.Constrain(constrained, c.From, z); err != nil {
+		return sum, err
+	}
 	vec.Add.Apply(c.To, c.To, c.From, nil)
 	s.evaluations++
 	each, tally := make([]losses, n), make([][2]atomic.Int64, t.Steps)
@@ -46,7 +49,7 @@ func (s *smc2) evaluate(c *temper.Cloud, trace smc.Block) (sum losses, err error
 			}
 		}
 		values := smc.NewBlock(s.d, len(members))
-		vec.GatherColumns(values, s.joint.Values, members)
+		vec.GatherColumns(values, constrained, members)
 		if err := b.Run(s.ctx, values, len(members), size, t.Steps, s.Options.Seed, sampler.StepStream, uint64(s.evaluations), uint64(members[0])); err != nil {
 			return err
 		}
@@ -55,12 +58,12 @@ func (s *smc2) evaluate(c *temper.Cloud, trace smc.Block) (sum losses, err error
 			for j, column := range b.States() {
 				c.Carried[j][i] = column[lane]
 			}
-			c.To[i], strainOf(c)[i] = c.To[i]+b.LogLikelihood[f], b.Strain[f]
+			c.To[i], strainOf(c)[i] = c.To[i]+b.LogLikelihood[f], b.WeightVariance[f]
 		}
 		each[members[0]] = losses{b.Lost - b.Capped, b.Capped}
 		return nil
 	})
-	if engine.Alive(c.To); s.d > 0 {
+	if vec.Sanitize(c.To); s.d > 0 {
 		s.mover.Refer(t, c)
 	}
 	for _, l := range each {
@@ -141,11 +144,5 @@ func (s *smc2) extinction() error {
 	if step < 0 {
 		step = t.Steps - 1
 	}
-	e := &smc.Extinction{Time: s.Plan.Times[step], Hint: "no random path gave that row a finite density above zero; check it, use a family that allows for errors, such as poisson(x + 0.01), or binomial(x, 1) for exact counts, or raise filter.max_state_particles"}
-	if cells := s.Plan.Cells(step); lost.diverged+lost.capped > 0.5 {
-		e.Hint = "the paths were lost: " + s.Plan.HintAtLoss(lost.capped > lost.diverged)
-	} else if len(cells) == 1 {
-		e.Series, e.Value = s.Plan.Observed(cells[0])
-	}
-	return e
+	return &density.Extinct{Step: step, Losses: density.Losses{Diverged: lost.diverged, Capped: lost.capped}}
 }

@@ -43,8 +43,8 @@ func (s *smc2) isWild() bool { return s.variance > wildVariance }
 // reference chooses the warp, and returns a mixture fitted to the scout under it.
 func (s *smc2) reference() mixture.Mixture {
 	kinds := make([]warp.Kind, s.d)
-	for j, free := range s.Plan.Free {
-		kinds[j] = warp.KindOf(free.Transform())
+	for j, unknown := range s.Unknowns {
+		kinds[j] = warp.KindOf(unknown.Transform)
 	}
 	s.warp = warp.Fit(s.found, kinds)
 	return s.mover.Fit(s.warp.Forth(s.found), temper.NoFold, mixture.MostJoined)

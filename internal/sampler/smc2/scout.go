@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
 	"github.com/smcctl/smcctl/smc"
@@ -30,9 +29,9 @@ func (s *smc2) scout() error {
 			s.phase, t.Exponent = sizing, 1
 			return nil
 		}
-		s.Plan.DrawPrior(t.Z, vec.NewStream(s.Options.Seed, sampler.StartStream))
+		s.process.DrawPrior(t.Z, vec.NewStream(s.Options.Seed, sampler.StartStream))
 	}
-	first := sampler.CeilDiv((s.d+2)*s.steps, s.Plan.CellCount())
+	first := sampler.CeilDiv((s.d+2)*s.steps, s.Cells())
 	t.Early, t.Steps, t.Exponent = s.reached, min(max(int(math.Ceil(batchGrowth*float64(s.reached))), first), s.steps), 0
 	before, trace := t.LogEvidence, smc.NewBlock(t.Steps-max(t.Early-1, 0), t.Size())
 	if err := s.revive(trace); err != nil {
@@ -90,7 +89,7 @@ func (s *smc2) record(trace smc.Block) {
 	}
 	for row, logLikelihood := range trace {
 		vec.Add.Apply(weights, base, logLikelihood, nil)
-		engine.Alive(weights)
+		vec.Sanitize(weights)
 		step := &s.draws.Steps[t.Early+row]
 		logMean, ess := sampler.Weigh(weights, weights)
 		step.ESS, step.LogLikelihood, before = ess, logMean-before, logMean

@@ -189,7 +189,7 @@ func (s *smc2) checkNoisiness() []smc.Warning {
 	var times []string
 	for _, step := range steps[:min(len(steps), 5)] {
 		if share < 0.8 {
-			times, share = append(times, fmt.Sprintf("%.10g", s.Plan.Times[step])), share+s.bySteps[step]/total
+			times, share = append(times, fmt.Sprintf("%.10g", s.Times[step])), share+s.bySteps[step]/total
 		}
 	}
 	setting := "max_state_particles"

@@ -9,8 +9,8 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/internal/sampler/pfilter"
 	"github.com/smcctl/smcctl/internal/sampler/temper"
@@ -30,55 +30,51 @@ const (
 // Settings are those of filters.SMC2, checked.
 type Settings struct{ Particles, StateParticles, MaxStateParticles int }
 
-// Run returns draws from the posterior of a plan.
-func Run(ctx context.Context, plan *engine.Plan, settings Settings, options smc.Options) (*smc.Result, error) {
-	s, err := newSMC2(ctx, plan, settings, options)
-	if err != nil {
-		return nil, err
-	}
-	defer s.Close()
-	for err = s.Resume(); err == nil; {
-		if err = s.SafePoint(); err != nil || s.phase == finished {
-			break
-		}
-		switch s.phase {
-		case scouting: // take in more rows, with few particles and small filters
-			err = s.scout()
-		case sizing: // choose the filters' size, and draw a fresh cloud from a mixture fitted to the scout
-			err = s.launch()
-		case weighing: // one stage of tempering, from that mixture to the posterior
-			err = s.weigh()
-		case drawing: // move the particles, and keep a copy as draws
-			err = s.draw()
-		}
-	}
-	var result *smc.Result
-	if err == nil {
-		result, err = s.result()
-	}
-	if err != nil {
-		return nil, s.Fail(ctx, err)
-	}
-	s.Progress(1)
-	return result, nil
+// An Outcome has draws whose Z are the values of the unknowns on their own scales.
+type Outcome struct {
+	sampler.Outcome
+	// Last has each draw's states at the last data time.
+	Last smc.Block
+	// StateParticles is the size of a typical filter, and LikelihoodVariance the variance of its log-likelihood.
+	StateParticles     int
+	LikelihoodVariance float64
+	// Noisiness warns if that variance is too large. It is not among the Warnings.
+	Noisiness []smc.Warning
+	// Losses are those of the filters of the final moves.
+	Losses density.Losses
 }
 
-// Columns is about how many numbers each draw needs.
-func Columns(p *engine.Plan) int {
-	return 4*(len(p.Free)+len(p.Pools)+len(p.States)) + len(p.Problem.Derived) + 12
+// Run returns draws from the posterior of a process.
+func Run(ctx context.Context, frame *sampler.Frame, process density.Process, settings Settings) (Outcome, error) {
+	s := newSMC2(ctx, frame, process, settings)
+	snapshot, err := frame.Run(s.state, func() bool { return s.phase == finished }, s.advance)
+	if err != nil {
+		return Outcome{}, err
+	}
+	return s.outcome(snapshot)
+}
+
+func (s *smc2) advance() error {
+	switch s.phase {
+	case scouting:
+		return s.scout()
+	case sizing:
+		return s.launch()
+	case weighing:
+		return s.weigh()
+	}
+	return s.draw()
 }
 
 // smc2 is the sampler's state.
 type smc2 struct {
-	// The frame's plan has explicit noise, and stated is the one that was given.
 	*sampler.Frame
-	stated *engine.Plan
+	process density.Process
 	Settings
 	ctx context.Context
 	// d counts the unknowns, and steps the data times. scouts and walkers are the sizes of the two clouds.
 	d, steps, scouts, walkers int
 	bank                      *pfilter.Bank
-	joint                     *engine.Joint
 	mover                     *temper.Mover
 
 	// reached counts the steps that the scout has taken in, and evaluations the clouds evaluated.
@@ -97,36 +93,24 @@ type smc2 struct {
 	draws sampler.Draws
 }
 
-func newSMC2(ctx context.Context, stated *engine.Plan, settings Settings, options smc.Options) (*smc2, error) {
-	plan, err := stated.WithExplicitNoise()
-	if err = cmp.Or(err, stated.CheckSeeds(ctx)); err != nil {
-		return nil, err
-	}
+func newSMC2(ctx context.Context, frame *sampler.Frame, process density.Process, settings Settings) *smc2 {
 	inPairs := func(n int) int { return sampler.CeilDiv(n, 2*sampler.BlockSize) * 2 * sampler.BlockSize }
-	d, n := plan.Unknowns(), settings.Particles
+	d, n := len(frame.Unknowns), settings.Particles
 	s := &smc2{
-		stated: stated, Settings: settings, ctx: ctx, d: d, steps: len(plan.Times),
-		scouts: inPairs(max(min(n/16, 4096), 64*min(d, 16), 1)), walkers: inPairs(max(n/copies, min(n, 512))), draws: sampler.NewDraws(plan, n),
+		Frame: frame, process: process, Settings: settings, ctx: ctx, d: d, steps: len(frame.Times),
+		scouts: inPairs(max(min(n/16, 4096), 64*min(d, 16), 1)), walkers: inPairs(max(n/copies, min(n, 512))), draws: sampler.NewDraws(d, n),
 	}
-	s.draws.Z = smc.NewBlock(d+len(plan.States)+1, n)
-	for _, t := range plan.Times {
-		s.draws.Steps = append(s.draws.Steps, smc.Step{Pass: 1, Time: t})
-	}
+	s.draws.Z = smc.NewBlock(d+process.States()+1, n)
+	s.draws.Steps = sampler.BlankSteps(s.Times, 0)
 	most := max(s.scouts, s.walkers)
-	if d == 0 {
-		most = max(most, mostFilters)
+	if d > 0 {
+		s.mover = temper.NewMover(mixture.NewSpace(d), s.newCloud(most), most, s.Options.Seed)
 	}
-	if s.joint, err = plan.NewJoint(most, 0); err != nil {
-		return nil, err
-	}
-	if s.Frame = sampler.NewFrame(plan, options, s.state); d > 0 {
-		s.mover = temper.NewMover(mixture.NewSpace(d), s.newCloud(most), most, options.Seed)
-	}
-	s.Name, s.bank = "smc2", pfilter.NewBank(plan, s.Pool, options.Seed, cmp.Or(settings.StateParticles, min(firstSize, settings.MaxStateParticles)))
-	return s, nil
+	s.bank = pfilter.NewBank(process, s.Pool, cmp.Or(settings.StateParticles, min(firstSize, settings.MaxStateParticles)))
+	return s
 }
 
 // newCloud returns particles that carry a last state, and then their filter's strain.
-func (s *smc2) newCloud(n int) *temper.Cloud { return temper.NewCloud(s.d, len(s.Plan.States)+1, n) }
+func (s *smc2) newCloud(n int) *temper.Cloud { return temper.NewCloud(s.d, s.process.States()+1, n) }
 
 func strainOf(c *temper.Cloud) []float64 { return c.Carried[len(c.Carried)-1] }

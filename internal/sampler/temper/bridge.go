@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 )
 
@@ -78,7 +77,7 @@ func (b *Bridge) Importance() float64 {
 			ratios = append(ratios, ratio)
 		}
 	}
-	engine.Alive(ratios)
+	vec.Sanitize(ratios)
 	logMean, _ := sampler.Weigh(ratios, ratios)
 	return logMean
 }

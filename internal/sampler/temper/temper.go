@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/smc"
@@ -60,7 +59,7 @@ func (t *Path) Rise(share float64) (spent bool, err error) {
 		for i := range trial {
 			trial[i] = t.LogWeight[i] + rise*(t.To[i]-t.From[i])
 		}
-		engine.Alive(trial)
+		vec.Sanitize(trial)
 		return sampler.Weigh(weights, trial)
 	}
 	least, rise := max(leastRise, 1e-14*t.Exponent), 1-t.Exponent
@@ -96,8 +95,7 @@ func (t *Path) Rise(share float64) (spent bool, err error) {
 func (t *Path) Resample(seed uint64) {
 	weights, parents := make([]float64, t.Size()), make([]int32, t.Size())
 	sampler.Weigh(weights, t.LogWeight)
-	systematic, _ := smc.Resamplers.New("systematic")
-	systematic.Resample(parents, weights, vec.NewStream(seed, sampler.ResampleStream, t.Key, uint64(t.Stage)))
+	sampler.Resample(parents, weights, vec.NewStream(seed, sampler.ResampleStream, t.Key, uint64(t.Stage)))
 	for _, column := range t.All {
 		vec.Gather(weights, column, parents)
 		copy(column, weights)

@@ -7,8 +7,8 @@ import (
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/output/tables"
-	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -27,7 +27,7 @@ func (s *Saved) Forecast(ctx context.Context, ahead *runfile.Run, times [][]floa
 
 // predict adds the forecast and its warnings, in place of those of an earlier one.
 func (o Options) predict(ctx context.Context, fit *tables.Fit, ahead *runfile.Run, times [][]float64) error {
-	all, err := engine.Forecast(ctx, withoutRowsFrom(*ahead.Problem, len(fit.Run.Problem.Groups)), sampler.Defaults(), fit.Result, times, ahead.Seed, o.Progress)
+	all, err := engine.Forecast(ctx, withoutRowsFrom(*ahead.Problem, len(fit.Run.Problem.Groups)), method.Defaults(), fit.Result, times, ahead.Seed, o.Progress)
 	if err != nil {
 		return ahead.Place(err)
 	}

@@ -13,7 +13,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/smcctl/smcctl/internal/digest"
+	"github.com/smcctl/smcctl/internal/input/digest"
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/input/table"
 	"github.com/smcctl/smcctl/internal/output/checkpoint"

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/smcctl/smcctl/internal/digest"
+	"github.com/smcctl/smcctl/internal/input/digest"
 	"github.com/smcctl/smcctl/smc"
 )
 

@@ -1,4 +1,4 @@
-package sampler
+package method
 
 import (
 	"errors"
@@ -32,19 +32,25 @@ func ValidateParticles(n int) error {
 	return nil
 }
 
-// Prepare compiles a problem for a sampler whose particles take that many columns.
-func Prepare(problem *smc.Problem, settings smc.Validator, particles int, columns func(*engine.Plan) int) (*engine.Plan, error) {
+// Compile checks a problem together with a filter's settings.
+func Compile(problem *smc.Problem, settings smc.Validator) (*engine.Plan, error) {
 	plan, err := engine.Compile(problem, Defaults())
-	if err = errors.Join(engine.Under("filter", settings.Validate()), err); err != nil {
+	err = errors.Join(engine.Under("filter", settings.Validate()), err)
+	if err != nil {
 		return nil, err
 	}
-	need := 8 * float64(particles) * float64(columns(plan))
+	return plan, nil
+}
+
+// CheckMemory refuses more particles, of that many columns each, than there is memory for.
+func CheckMemory(particles, columns int) error {
+	need := 8 * float64(particles) * float64(columns)
 	if need > mostBytes {
-		return nil, smc.Mistakef([]string{"filter", "particles"}, "%d particles × %d columns would need %.0f GiB, above the memory limit of %d GiB; use fewer particles",
-			particles, columns(plan), need/(1<<30), mostBytes>>30)
+		return smc.Mistakef([]string{"filter", "particles"}, "%d particles × %d columns would need %.0f GiB, above the memory limit of %d GiB; use fewer particles",
+			particles, columns, need/(1<<30), mostBytes>>30)
 	}
 	if err := memory.Require(headroom * need); err != nil {
-		return nil, smc.Mistakef([]string{"filter", "particles"}, "%d particles %v; use fewer particles", particles, err)
+		return smc.Mistakef([]string{"filter", "particles"}, "%d particles %v; use fewer particles", particles, err)
 	}
-	return plan, nil
+	return nil
 }

@@ -1,4 +1,4 @@
-package sampler
+package method
 
 import (
 	"context"
@@ -11,9 +11,9 @@ import (
 // A group's bands are drawn small where there are many, and so need fewer draws and times.
 const manyGroups, smallSample, smallCurve = 24, 256, 60
 
-// Finish gives a result, from exact draws of all the unknowns, the bands and each group's
+// finish gives a result, from exact draws of all the unknowns, the bands and each group's
 // last states. It returns the warnings of the checks of the solver and of the fit.
-func Finish(ctx context.Context, p *engine.Plan, pool *parallel.Pool, r *smc.Result, values, variances smc.Block, n int, options smc.Options) ([]smc.Warning, error) {
+func finish(ctx context.Context, p *engine.Plan, pool *parallel.Pool, r *smc.Result, values, variances smc.Block, n int, options smc.Options) ([]smc.Warning, error) {
 	f := &finisher{plan: p, values: values, variances: variances, n: n, options: options, bandSample: engine.BandSample, curvePoints: engine.CurvePoints}
 	if len(p.Groups) > manyGroups {
 		f.bandSample, f.curvePoints = smallSample, smallCurve

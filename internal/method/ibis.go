@@ -1,0 +1,126 @@
+package method
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/smcctl/smcctl/internal/compiler/vec"
+	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
+	"github.com/smcctl/smcctl/internal/sampler/gibbs"
+	"github.com/smcctl/smcctl/internal/sampler/ibis"
+	"github.com/smcctl/smcctl/smc"
+)
+
+// IBIS fits a model without process noise. Its settings are those of filters.IBIS, validated.
+type IBIS struct{ Particles int }
+
+// Check refuses a plan that the method cannot fit.
+func (m IBIS) Check(p *engine.Plan) error {
+	columns := 4*p.Unknowns() + len(p.Groups)*(len(p.States)+len(p.Problem.Derived)+len(p.Problem.PerGroup)) + 2*len(p.Pools) + 12
+	if err := CheckMemory(m.Particles, columns); err != nil {
+		return err
+	}
+	if p.IsRandom() {
+		return smc.Mistakef([]string{"filter"}, "ibis is for paths that the parameters fix, and this model has process noise; use the filter smc2")
+	}
+	return nil
+}
+
+// Run checks a plan and fits it.
+func (m IBIS) Run(ctx context.Context, plan *engine.Plan, options smc.Options) (*smc.Result, error) {
+	if err := m.Check(plan); err != nil {
+		return nil, err
+	}
+	target := posterior{priorOf(plan)}
+	f := &fit{Frame: sampler.NewFrame("ibis", target.Describe(), options), plan: plan}
+	defer f.Close()
+	result, err := f.run(ctx, target, m.Particles)
+	return result, f.End(ctx, err)
+}
+
+// A fit is one run of [IBIS].
+type fit struct {
+	*sampler.Frame
+	plan *engine.Plan
+	// joint serves the checks before and after the sampler.
+	joint *engine.Joint
+}
+
+func (f *fit) run(ctx context.Context, target posterior, particles int) (_ *smc.Result, err error) {
+	if f.joint, err = f.plan.NewJoint(f.Lanes, 0); err != nil {
+		return nil, err
+	}
+	improper, err := f.joint.CheckProper(ctx, vec.NewStream(f.Options.Seed, sampler.StartStream, 1))
+	if err != nil {
+		return nil, err
+	}
+	var outcome sampler.Outcome
+	switch {
+	case f.plan.Unknowns() == 0:
+		outcome, err = f.scoreOnePath(ctx, particles)
+	case suitsGibbs(f.plan):
+		outcome, err = gibbs.Run(ctx, f.Frame, hierarchy{target}, particles)
+	default:
+		outcome, err = ibis.Run(ctx, f.Frame, target, particles)
+	}
+	if impossible := new(density.Impossible); errors.As(err, &impossible) {
+		return nil, f.joint.Diagnose(ctx, impossible.Points, max(impossible.Points.Len(), 1))
+	}
+	if err != nil {
+		return nil, err
+	}
+	outcome.Warnings = append(improper, outcome.Warnings...)
+	return f.result(ctx, outcome)
+}
+
+// suitsGibbs reports whether moving one group at a time is better than moving all unknowns together.
+func suitsGibbs(p *engine.Plan) bool {
+	const fewShared, fewUnknowns, manyUnknowns = 20, 30, 100
+	// Where each group may have modes of its own, their combinations are too many to follow.
+	mayMultiply := p.Own() > 1 && len(p.Groups) > 2
+	return p.Own() > 0 && (p.Shared <= fewShared && (p.Hierarchical || mayMultiply || p.Unknowns() > fewUnknowns) || p.Unknowns() > manyUnknowns)
+}
+
+// scoreOnePath serves a problem with nothing to estimate but the noise, which needs no sampler.
+func (f *fit) scoreOnePath(ctx context.Context, particles int) (sampler.Outcome, error) {
+	draws := sampler.NewDraws(0, particles)
+	draws.Steps = sampler.BlankSteps(f.Times, 1)
+	new(sampler.Islands).Found(draws.Island)
+	if err := f.solveGroups(ctx); err != nil {
+		return sampler.Outcome{}, err
+	}
+	v, before := density.NewValues(1), 0.0
+	span := density.Span{Steps: len(f.Times), Trace: func(step int, logLikelihood []float64, _, _ int) {
+		draws.Steps[step].LogLikelihood = logLikelihood[0] - before
+		before = logLikelihood[0]
+	}}
+	if err := (evaluator{f.joint, f.plan}).Evaluate(ctx, nil, span, v); err != nil {
+		return sampler.Outcome{}, err
+	}
+	if math.IsInf(v.Whole[0], 0) {
+		return sampler.Outcome{}, new(density.Impossible)
+	}
+	draws.LogEvidence = v.Whole[0]
+	draws.Steps[len(f.Times)-1].LogLikelihood += v.Whole[0] - before
+	// There is no state to store, but a checkpoint must still be checked and written.
+	snapshot, err := f.Run(func(*sampler.Archive) {}, func() bool { return true }, nil)
+	return sampler.Outcome{Draws: &draws, Snapshot: snapshot}, err
+}
+
+// solveGroups shares the one path of each among the goroutines. The engine remembers them.
+func (f *fit) solveGroups(ctx context.Context) error {
+	workers := make([]*engine.Worker, f.Pool.Workers())
+	return f.Pool.Run(len(f.plan.Groups), func(index, group int) (err error) {
+		if workers[index] == nil {
+			if workers[index], err = f.plan.NewWorker(1); err != nil {
+				return err
+			}
+		}
+		workers[index].Alike = true
+		workers[index].Enter(f.plan.Groups[group])
+		return workers[index].SolveOnePath(ctx)
+	})
+}
