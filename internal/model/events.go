@@ -1,6 +1,10 @@
 package model
 
-import "github.com/smcctl/smcctl/internal/compiler/expr"
+import (
+	"slices"
+
+	"github.com/smcctl/smcctl/internal/compiler/expr"
+)
 
 // An Event changes states at given times, or when a condition turns true. The fields are those of
 // [smc.Event], and a tree is nil where that has no text.
@@ -22,4 +26,10 @@ type Equilibrium struct{ Held []Formula }
 type Route struct {
 	Name, State                   string
 	Lag, Fraction, Duration, Rate *expr.Tree
+}
+
+// Formulas returns those that the route has, each named by its run-file key.
+func (r Route) Formulas() []Formula {
+	all := []Formula{{"lag", r.Lag}, {"fraction", r.Fraction}, {"duration", r.Duration}, {"rate", r.Rate}}
+	return slices.DeleteFunc(all, func(f Formula) bool { return f.Tree == nil })
 }

@@ -97,6 +97,9 @@ type Group struct {
 // IsGrouped reports whether the data are divided into labelled groups.
 func (m *Model) IsGrouped() bool { return m.Groups[0].Label != "" }
 
+// HasDynamics is false only while a reader goes on after a mistake in them.
+func (m *Model) HasDynamics() bool { return m.Equations != nil || m.External != nil }
+
 // Describe names the states, and the parameters that the dynamics read.
 func (m *Model) Describe() smc.Description {
 	if m.Equations != nil {

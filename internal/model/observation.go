@@ -59,8 +59,9 @@ func NewObservation(series string, call *expr.Tree) (Observation, error) {
 // Law is the family or the bare expression as it was written, with the family's usual spelling.
 func (o Observation) Law() string {
 	text := o.call.String()
-	if o.Family != "" {
-		return strings.Replace(text, o.call.Name, o.Family, 1)
+	if o.Family == "" {
+		return text
 	}
-	return text
+	before, after, _ := strings.Cut(text, o.call.Name)
+	return before + o.Family + strings.TrimSpace(after)
 }

@@ -109,7 +109,7 @@ func (c *forecastCommand) chooseTimes(cmd *cobra.Command, run *runfile.Run, skip
 // givenTimes gives each group those that follow its data, or a new one those from its
 // start. Every time must serve some group.
 func (c *forecastCommand) givenTimes(run *runfile.Run, skipped int) ([][]float64, error) {
-	groups := tables.GroupsOf(run.Problem)
+	groups := run.Model.Groups
 	ends := make([]float64, len(groups))
 	for i, g := range groups {
 		if ends[i] = slices.Max(append([]float64{g.T0}, g.Data.Times...)); skipped > 0 {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/runfile"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/plugin/host"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
@@ -78,14 +79,14 @@ func listAll(w io.Writer) {
 	if len(plugins) == 0 {
 		fmt.Fprintln(w, "  none")
 	}
-	distributions := func(title string, all []runfile.Distribution) {
+	distributions := func(title string, all []model.Distribution) {
 		fmt.Fprintf(w, "\n%s:\n", title)
 		for _, d := range all {
 			fmt.Fprintf(w, "  %s\n", d)
 		}
 	}
-	distributions("Priors, each with optional lower= and upper=", runfile.Priors())
-	distributions("Observation families", runfile.Families())
+	distributions("Priors, each with optional lower= and upper=", model.Priors())
+	distributions("Observation families", model.Families())
 	fmt.Fprintf(w, "\nFunctions:\n  %s\n\nFor a part's settings: smcctl list NAME\n", strings.Join(expr.Functions(), " "))
 }
 

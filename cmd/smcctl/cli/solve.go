@@ -48,7 +48,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	defer run.Close()
 	printWarnings(cmd.ErrOrStderr(), slices.Concat(run.Warnings, run.Plan.Warnings))
-	if run.Problem.Model.Describe().Stochastic {
+	if run.Model.Describe().Stochastic {
 		printWarnings(cmd.ErrOrStderr(), []smc.Warning{{Code: "random-path", Message: "a stochastic plugin has no path without noise, so this is one of its random paths"}})
 	}
 	shown, paths, err := run.Solve(cmd.Context(), c.shown)

@@ -108,12 +108,12 @@ func explainMethod(w io.Writer, run *runfile.Run) {
 		return name + " (" + strings.Join(settings, ", ") + ")"
 	}
 	if len(run.Plan.Pools) > 0 && run.DataFile != "" {
-		explain(w, "noise", part(run.NoiseName, run.Problem.Noise))
+		explain(w, "noise", part(run.NoiseName, run.Model.Noise))
 	}
-	if _, stepsItself := run.Problem.Model.(smc.Stepper); stepsItself {
+	if _, stepsItself := run.Model.External.(smc.Stepper); stepsItself {
 		explain(w, "integrator", "the model's own")
 	} else {
-		explain(w, "integrator", part(run.IntegratorName, run.Problem.Integrator))
+		explain(w, "integrator", part(run.IntegratorName, run.Model.Integrator))
 	}
 	explain(w, "filter", part(run.FilterName, run.Filter))
 	if times := slices.Concat(run.Forecasts...); len(run.Forecasts) > 1 {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -23,10 +24,10 @@ func explainData(w io.Writer, run *runfile.Run) {
 	if run.Calendar != nil {
 		unit = ", in days from t0"
 	}
-	start := run.Calendar.Format(run.Problem.T0)
-	if grouped && run.Problem.T0Assumed {
+	start := run.Calendar.Format(run.Model.T0)
+	if grouped && run.Model.T0Assumed {
 		var starts []float64
-		for _, group := range run.Problem.Groups {
+		for _, group := range run.Model.Groups {
 			starts = append(starts, group.T0)
 		}
 		if start = "each group's first row (" + span(starts, run.Calendar.Format) + ")"; run.Calendar != nil {
@@ -79,7 +80,7 @@ func someLabels(labels []string) string {
 func explainGroups(w io.Writer, run *runfile.Run) {
 	var labels, unobserved []string
 	var sizes []float64
-	for _, group := range run.Problem.Groups {
+	for _, group := range run.Model.Groups {
 		labels, sizes = append(labels, group.Label), append(sizes, float64(len(group.Data.Times)))
 		if !slices.ContainsFunc(group.Data.Series, func(s smc.Series) bool {
 			return slices.ContainsFunc(s.Values, func(x float64) bool { return !math.IsNaN(x) })
@@ -110,9 +111,9 @@ func explainCovariates(w io.Writer, run *runfile.Run) {
 }
 
 func explainDoses(w io.Writer, run *runfile.Run) {
-	p := run.Problem
-	byRoute, resets := make([][]smc.Dose, len(p.Routes)), 0
-	for _, group := range append([]smc.Group{{Doses: p.Doses}}, p.Groups...) {
+	routes := run.Model.Routes
+	byRoute, resets := make([][]smc.Dose, len(routes)), 0
+	for _, group := range run.Model.Groups {
 		for _, dose := range group.Doses {
 			if dose.Amount != 0 {
 				byRoute[dose.Route] = append(byRoute[dose.Route], dose)
@@ -123,7 +124,7 @@ func explainDoses(w io.Writer, run *runfile.Run) {
 		}
 	}
 	var lines []string
-	for k, route := range p.Routes {
+	for k, route := range routes {
 		lines = append(lines, describeRoute(route)+": "+describeDoses(byRoute[k]))
 	}
 	if resets > 0 {
@@ -132,15 +133,13 @@ func explainDoses(w io.Writer, run *runfile.Run) {
 	explain(w, "doses", lines...)
 }
 
-func describeRoute(route smc.Route) string {
+func describeRoute(route model.Route) string {
 	text := "to " + route.State
 	if route.Name != "" {
 		text = "CMT " + route.Name + " " + text
 	}
-	for _, setting := range [][2]string{{"lag", route.Lag}, {"fraction", route.Fraction}, {"duration", route.Duration}, {"rate", route.Rate}} {
-		if setting[1] != "" {
-			text += ", " + setting[0] + " " + setting[1]
-		}
+	for _, f := range route.Formulas() {
+		text += ", " + f.Name + " " + f.Tree.String()
 	}
 	return text
 }

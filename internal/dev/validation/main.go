@@ -34,7 +34,7 @@ func report(ctx context.Context) error {
 
 	t = &tables.Table{Header: []string{"", "order", "m = 1", "m = 2", "m = 4", "m = 8", "measured order"}, Labels: 1}
 	for _, method := range methods() {
-		distances, err := posteriorErrors(ctx, run.Problem, method.integrator, 15)
+		distances, err := posteriorErrors(ctx, run.Model, method.integrator, 15)
 		if err != nil {
 			return err
 		}

@@ -10,6 +10,8 @@ import (
 	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/filters/gamma"
 	"github.com/smcctl/smcctl/integrators"
+	"github.com/smcctl/smcctl/internal/engine/ode"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -33,8 +35,8 @@ const trueStart, trueVariance = 20, 25
 
 // posteriorErrors returns the total variation between the exact posterior of
 // (k, ambient) and that with 1, 2, 4 and 8 substeps, on a grid of points².
-func posteriorErrors(ctx context.Context, cooling *smc.Problem, integrator func(int) smc.Integrator, points int) (distances []float64, err error) {
-	data := cooling.Data
+func posteriorErrors(ctx context.Context, cooling *model.Model, integrator func(int) smc.Integrator, points int) (distances []float64, err error) {
+	data := cooling.Groups[0].Data
 	k, ambient := grid(points)
 	exact, solved := make([]float64, len(k)), make([]float64, len(k))
 	for i := range k {
@@ -46,7 +48,7 @@ func posteriorErrors(ctx context.Context, cooling *smc.Problem, integrator func(
 	for _, substeps := range []int{1, 2, 4, 8} {
 		for i := range k {
 			result, err := (&filters.IBIS{Particles: 16}).Run(ctx, &smc.Problem{
-				Model: cooling.Model, Data: data, Integrator: integrator(substeps), Noise: gamma.Known(trueVariance, 1),
+				Model: ode.DynamicsOf(cooling), Data: data, Integrator: integrator(substeps), Noise: gamma.Known(trueVariance, 1),
 				Parameters: []smc.Parameter{{Name: "k", Value: k[i]}, {Name: "ambient", Value: ambient[i]}},
 				Initial:    []smc.Initial{{State: "T", Expression: strconv.Itoa(trueStart)}},
 			}, smc.Options{Threads: 1})

@@ -19,7 +19,7 @@ func cooling(t *testing.T) *runfile.Run {
 
 func TestIBISMatchesTheClosedForm(t *testing.T) {
 	run := cooling(t)
-	result, err := run.Filter.Run(t.Context(), run.Problem, smc.Options{Seed: 1})
+	result, err := run.Fit(t.Context(), smc.Options{Seed: 1})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -32,9 +32,9 @@ func TestIBISMatchesTheClosedForm(t *testing.T) {
 }
 
 func TestThePosteriorConvergesAtEachIntegratorsOrder(t *testing.T) {
-	problem := cooling(t).Problem
+	loaded := cooling(t).Model
 	for _, m := range methods() {
-		distances, err := posteriorErrors(t.Context(), problem, m.integrator, 6)
+		distances, err := posteriorErrors(t.Context(), loaded, m.integrator, 6)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/sbml"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/spell"
 )
 
@@ -66,8 +66,8 @@ func (r *reader) readMeasurements() {
 		k := key{e, math.IsInf(m.time, 1)}
 		if groups[k] == nil {
 			groups[k] = &group{experiment: e, steady: k.steady, name: e.label, index: len(r.groups)}
-			if r.groups = append(r.groups, groups[k]); len(r.groups) > engine.MostGroups {
-				r.refuse(id, "the problem has more experiments than the limit of %d", engine.MostGroups)
+			if r.groups = append(r.groups, groups[k]); len(r.groups) > model.MostGroups {
+				r.refuse(id, "the problem has more experiments than the limit of %d", model.MostGroups)
 			}
 		}
 		if m.group = groups[k]; k.steady {

@@ -74,7 +74,7 @@ func (f files) logEvidence(t *testing.T, nominal bool) (float64, error) {
 		return 0, err
 	}
 	defer run.Close()
-	result, err := run.Filter.Run(t.Context(), run.Problem, smc.Options{Seed: 1})
+	result, err := run.Fit(t.Context(), smc.Options{Seed: 1})
 	if err != nil {
 		return 0, err
 	}

@@ -4,11 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/smc"
+	"github.com/smcctl/smcctl/internal/model"
 )
 
 // A tieRule says what becomes of an input that has several values at one time.
@@ -26,8 +25,8 @@ const (
 // fillInputs gives values to the inputs that read columns of the rows. Without groups,
 // an input whose column the rows lack keeps those that it has.
 func (l *loader) fillInputs(rows table.Rows) {
-	p := l.Problem
-	for i, input := range p.Inputs {
+	m := l.Model
+	for i, input := range m.Inputs {
 		column, inData := l.columnOf[input.Name]
 		if !inData {
 			continue
@@ -43,10 +42,10 @@ func (l *loader) fillInputs(rows table.Rows) {
 				l.failAt(l.tree.nearest(path).place, path, "%s%v", l.placeOfInput(group, column, row), err)
 				own = standIn(input.Name, input.Linear)
 			}
-			if len(p.Groups) == 0 {
-				p.Inputs[i] = own
+			if m.IsGrouped() {
+				m.Groups[g].Inputs = append(m.Groups[g].Inputs, own)
 			} else {
-				p.Groups[g].Inputs = append(p.Groups[g].Inputs, own)
+				m.Inputs[i] = own
 			}
 		}
 	}
@@ -72,17 +71,21 @@ func (r *Run) tieRule(input string) tieRule {
 	return lastHolds
 }
 
-// observeReads reports whether observe reads a name, itself or through let.
+// observeReads reports whether an observation reads a name, itself or through let.
 func (r *Run) observeReads(name string) bool {
-	pending, seen := slices.Clone(r.Problem.Observe), map[string]bool{}
+	var lets map[string]*expr.Tree
+	if e := r.Model.Equations; e != nil {
+		lets = model.ByName(e.Lets)
+	}
+	var pending []*expr.Tree
+	for _, o := range r.Model.Observations {
+		pending = append(pending, o.Args...)
+	}
+	seen := map[string]bool{}
 	for ; len(pending) > 0; pending = pending[1:] {
-		tree, err := expr.Parse(pending[0].Expression)
-		if err != nil {
-			continue
-		}
-		for _, read := range tree.Names() {
-			if i := slices.IndexFunc(r.model.Let, func(f smc.Formula) bool { return f.Name == read }); i >= 0 && !seen[read] {
-				pending = append(pending, r.model.Let[i])
+		for _, read := range pending[0].Names() {
+			if lets[read] != nil && !seen[read] {
+				pending = append(pending, lets[read])
 			}
 			seen[read] = true
 		}
@@ -92,7 +95,7 @@ func (r *Run) observeReads(name string) bool {
 
 // fillInput sets an input to the cells of a group's only series that hold a value. With
 // an error it returns the row at fault, or -1.
-func fillInput(input *smc.Input, g table.Group, rule tieRule) (row int, err error) {
+func fillInput(input *model.Input, g table.Group, rule tieRule) (row int, err error) {
 	input.Times, input.Values, input.ByRow = nil, nil, nil
 	differs := false
 	for _, e := range g.Entries() {

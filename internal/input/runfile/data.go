@@ -29,11 +29,11 @@ func findSeries(data smc.Data, name string) *smc.Series {
 
 // observable lists the series that would be observed if the data had them.
 func (r *Run) observable() (names []string) {
-	for _, f := range r.Problem.Observe {
-		names = append(names, f.Name)
+	for _, o := range r.Model.Observations {
+		names = append(names, o.Series)
 	}
-	if names == nil && r.Problem.Model != nil {
-		return slices.Clone(r.Problem.Model.Describe().States)
+	if names == nil && r.Model.HasDynamics() {
+		return slices.Clone(r.Model.Describe().States)
 	}
 	return names
 }
@@ -158,7 +158,7 @@ func (l *loader) loadData(observations bool) {
 	l.calendarUnknown = len(l.table.Rows) == 0
 }
 
-// checkObserved reports whether the table has the series that the problem needs.
+// checkObserved reports whether the table has the series that the model needs.
 func (l *loader) checkObserved() bool {
 	t, before := l.table, len(l.mistakes)
 	columns := listColumns(t)
@@ -168,7 +168,7 @@ func (l *loader) checkObserved() bool {
 		}
 	}
 	observed := slices.DeleteFunc(l.observable(), func(name string) bool { return findSeries(t.Data, name) == nil })
-	if len(observed) == 0 && len(l.mistakes) == before && l.Problem.Model != nil {
+	if len(observed) == 0 && len(l.mistakes) == before && l.Model.HasDynamics() {
 		l.fail(l.tree.child("data"), "no column is observed: %s has %s, and the states are %s; say what a column measures, as in \"observe: {%s: %s}\"%s",
 			t.File, columns, table.List(l.observable()), append(slices.Clone(t.Others), "column")[0], l.observable()[0], longHint(t))
 	}
@@ -233,7 +233,7 @@ func (l *loader) loadStart() bool {
 	switch {
 	case !n.given():
 		if hasTimes {
-			l.Problem.T0 = earliest(l.table.Rows)
+			l.Model.T0 = earliest(l.table.Rows)
 		}
 		return true
 	case n.kind == scalar && isDate(n.text):
@@ -257,6 +257,6 @@ func (l *loader) loadStart() bool {
 		return false
 	}
 	var ok bool
-	l.Problem.T0, ok = l.number(n)
+	l.Model.T0, ok = l.number(n)
 	return ok
 }

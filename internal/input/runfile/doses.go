@@ -7,7 +7,9 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -29,25 +31,25 @@ func (l *loader) loadDoses() {
 		l.fail(n, "doses are read from a pharmacometric file, so set data.layout to nonmem; without one, write them as events")
 	}
 	if isOneRoute(n) {
-		l.Problem.Routes = []smc.Route{l.route(n, "")}
+		l.Model.Routes = []model.Route{l.route(n, "")}
 		return
 	}
 	for _, entry := range n.children {
 		if l.routeOf(table.Code(entry.key)) >= 0 {
 			l.fail(entry, "is given twice")
 		}
-		l.Problem.Routes = append(l.Problem.Routes, l.route(entry, entry.key))
+		l.Model.Routes = append(l.Model.Routes, l.route(entry, entry.key))
 	}
 }
 
-func (l *loader) route(n *node, name string) smc.Route {
-	route := smc.Route{Name: name, State: n.text}
+func (l *loader) route(n *node, name string) model.Route {
+	route := model.Route{Name: name, State: n.text}
 	switch n.kind {
 	case scalar:
 	case mapping:
 		l.fields(n, routeKeys...)
 		route.State = l.text(l.need(n, "to"))
-		for key, field := range map[string]*string{"lag": &route.Lag, "fraction": &route.Fraction, "duration": &route.Duration, "rate": &route.Rate} {
+		for key, field := range map[string]**expr.Tree{"lag": &route.Lag, "fraction": &route.Fraction, "duration": &route.Duration, "rate": &route.Rate} {
 			if value := n.child(key); value != nil {
 				*field = l.expression(value)
 			}
@@ -55,16 +57,16 @@ func (l *loader) route(n *node, name string) smc.Route {
 	default:
 		l.fail(n, "expected a state, or {to: state} with lag, fraction, duration or rate, not %s", n.describe())
 	}
-	if route.State == "" && l.Problem.Model != nil && (n.kind != scalar && !n.child("to").given()) {
+	if route.State == "" && l.Model.HasDynamics() && (n.kind != scalar && !n.child("to").given()) {
 		// The mistake is recorded, and any state will do for the remaining checks.
-		route.State = l.Problem.Model.Describe().States[0]
+		route.State = l.Model.Describe().States[0]
 	}
 	return route
 }
 
 // routeOf returns the route that takes the doses into a compartment, or -1.
 func (r *Run) routeOf(compartment string) int {
-	return slices.IndexFunc(r.Problem.Routes, func(route smc.Route) bool { return route.Name == "" || table.Code(route.Name) == compartment })
+	return slices.IndexFunc(r.Model.Routes, func(route model.Route) bool { return route.Name == "" || table.Code(route.Name) == compartment })
 }
 
 func (r *Run) routeOfDose(dose table.Dose) int {
@@ -79,10 +81,10 @@ func (r *Run) routeOfDose(dose table.Dose) int {
 // doseCovariates returns those that nothing but routes reads, each with the test for
 // the doses that take those routes.
 func (r *Run) doseCovariates() map[string]func(table.Dose) bool {
-	tests, routes := map[string]func(table.Dose) bool{}, r.Problem.Routes
+	tests, routes := map[string]func(table.Dose) bool{}, r.Model.Routes
 	for _, name := range r.Covariates {
-		reads := func(route smc.Route) bool {
-			return mentions(strings.Join([]string{route.Lag, route.Fraction, route.Duration, route.Rate}, " "), name)
+		reads := func(route model.Route) bool {
+			return slices.ContainsFunc(route.Formulas(), func(f model.Formula) bool { return slices.Contains(f.Tree.Names(), name) })
 		}
 		if slices.ContainsFunc(routes, reads) && !r.readBesideDoses(name) {
 			tests[name] = func(dose table.Dose) bool {
@@ -102,7 +104,7 @@ func (r *Run) readBesideDoses(name string) bool {
 			return true
 		}
 	}
-	return r.Problem.Model != nil && slices.Contains(r.Problem.Model.Describe().Parameters, name)
+	return r.Model.HasDynamics() && slices.Contains(r.Model.Describe().Parameters, name)
 }
 
 func mentions(text, name string) bool {
@@ -132,7 +134,7 @@ func (l *loader) routeDoses(rows table.Rows) [][]smc.Dose {
 
 func (l *loader) refuseCompartment(group, dose int, compartment string) {
 	var names []string
-	for _, route := range l.Problem.Routes {
+	for _, route := range l.Model.Routes {
 		names = append(names, route.Name)
 	}
 	message := "the dose has CMT " + compartment + ", but doses has only " + table.List(names)
@@ -160,12 +162,10 @@ func spellOutRoutes(n *node) {
 
 func (r *Run) resolvedDoses() yamlNode {
 	all := newMapping()
-	for _, route := range r.Problem.Routes {
+	for _, route := range r.Model.Routes {
 		n := newMapping().set("to", route.State)
-		for i, text := range []string{route.Lag, route.Fraction, route.Duration, route.Rate} {
-			if text != "" {
-				n.set(routeKeys[i+1], expressionNode(text))
-			}
+		for _, f := range route.Formulas() {
+			n.set(f.Name, f.Tree)
 		}
 		if route.Name == "" {
 			return n

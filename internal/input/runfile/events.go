@@ -7,6 +7,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -18,17 +19,17 @@ func (l *loader) loadEvents() {
 		events.add("", single)
 	}
 	for _, n := range items(l.tree.child("events")) {
-		event := smc.Event{At: []float64{l.Problem.T0}}
+		event := model.Event{At: []float64{l.Model.T0}}
 		if n.kind != mapping {
 			l.fail(n, "expected {at: [times], add: {state: amount}}, not %s", n.describe())
 		} else {
 			l.readEvent(&event, n)
 		}
-		l.Problem.Events = append(l.Problem.Events, event)
+		l.Model.Events = append(l.Model.Events, event)
 	}
 }
 
-func (l *loader) readEvent(event *smc.Event, n *node) {
+func (l *loader) readEvent(event *model.Event, n *node) {
 	l.fields(n, "at", "when", "add", "set", "over", "observed", "may_pile_up", "equilibrate")
 	switch when := n.child("when"); {
 	case when.given() && n.child("at").given():
@@ -39,7 +40,8 @@ func (l *loader) readEvent(event *smc.Event, n *node) {
 		l.eventTimes(event, l.need(n, "at"))
 	}
 	event.Add, event.Set = l.formulas(n.child("add")), l.formulas(n.child("set"))
-	if event.Equilibrate = l.equilibrium(n.child("equilibrate")); event.Equilibrate == nil && !n.child("add").given() && !n.child("set").given() {
+	event.Equilibrate = l.equilibrium(n.child("equilibrate"))
+	if event.Equilibrate == nil && !n.child("add").given() && !n.child("set").given() {
 		l.fail(n, "needs add or set")
 	}
 	if piles := n.child("may_pile_up"); piles != nil {
@@ -50,14 +52,15 @@ func (l *loader) readEvent(event *smc.Event, n *node) {
 	}
 	if observed := n.child("observed"); observed != nil {
 		sides, word := []string{"before", "after"}, strings.ToLower(l.text(observed))
-		if event.ObservedAfter = word == "after"; !slices.Contains(sides, word) && observed.kind == scalar {
+		event.ObservedAfter = word == "after"
+		if !slices.Contains(sides, word) && observed.kind == scalar {
 			l.fail(observed, "unknown value %q%s", observed.text, spell.Hint(word, sides))
 		}
 	}
 }
 
 // eventTimes sets apart the times that read parameters.
-func (l *loader) eventTimes(event *smc.Event, n *node) {
+func (l *loader) eventTimes(event *model.Event, n *node) {
 	if n == nil {
 		return
 	}
@@ -75,7 +78,8 @@ func (l *loader) eventTimes(event *smc.Event, n *node) {
 				numbers.children = append(numbers.children, item)
 			}
 		}
-		if event.At = nil; numbers.children == nil {
+		event.At = nil
+		if numbers.children == nil {
 			return
 		}
 	}
@@ -107,39 +111,46 @@ func rejoined(items []*node) (whole []*node) {
 	return whole
 }
 
-// loadReset reads a list of states, or a mapping from each to the column that closes its window.
-func (l *loader) loadReset() {
+// windows reads reset: a list of states, or a mapping from each to the column that closes its window.
+func (l *loader) windows() (windows []smc.Window) {
 	n := l.tree.child("reset")
 	if !n.given() || n.kind != mapping {
-		l.Problem.Reset = l.texts(n)
-		return
+		for _, state := range l.texts(n) {
+			windows = append(windows, smc.Window{State: state})
+		}
+		return windows
 	}
+	var bySeries []smc.Window
 	for _, entry := range n.children {
 		if entry.given() {
-			l.Problem.Windows = append(l.Problem.Windows, smc.Window{State: entry.key, Series: l.text(entry)})
+			bySeries = append(bySeries, smc.Window{State: entry.key, Series: l.text(entry)})
 		} else {
-			l.Problem.Reset = append(l.Problem.Reset, entry.key)
+			windows = append(windows, smc.Window{State: entry.key})
 		}
 	}
+	return append(windows, bySeries...)
 }
 
 func (r *Run) resolvedEvents() yamlNode {
 	events := yamlNode{&yaml.Node{Kind: yaml.SequenceNode}}
-	for _, e := range r.Problem.Events {
-		n, at := newMapping(), r.timesNode(e.At)
-		for _, text := range e.AtExpressions {
-			at.Content = append(at.Content, toNode(text).Node)
+	for _, e := range r.Model.Events {
+		at := r.timesNode(e.At)
+		for _, time := range e.AtExpressions {
+			at.Content = append(at.Content, toNode(time.String()).Node)
 		}
-		if n.setFilled("at", at); e.When != "" {
-			n.set("when", e.When)
+		n := newMapping().setFilled("at", at)
+		if e.When != nil {
+			n.set("when", e.When.String())
 		}
-		if n.setFilled("add", formulasNode(e.Add)).setFilled("set", formulasNode(e.Set)); e.Over != "" {
-			n.set("over", expressionNode(e.Over))
+		n.setFilled("add", formulasNode(e.Add)).setFilled("set", formulasNode(e.Set))
+		if e.Over != nil {
+			n.set("over", e.Over)
 		}
 		if e.MayPileUp {
 			n.set("may_pile_up", true)
 		}
-		if n.setEquilibrium(e.Equilibrate); e.ObservedAfter {
+		n.setEquilibrium(e.Equilibrate)
+		if e.ObservedAfter {
 			n.set("observed", "after")
 		}
 		events.Content = append(events.Content, n.Node)
@@ -147,16 +158,20 @@ func (r *Run) resolvedEvents() yamlNode {
 	return events
 }
 
+// resolvedReset is a plain list of states, unless one of them has a series.
 func (r *Run) resolvedReset() yamlNode {
-	if len(r.Problem.Windows) == 0 {
-		return toNode(r.Problem.Reset)
+	var states []string
+	bySeries := newMapping()
+	for _, window := range r.Model.Windows {
+		if window.Series == "" {
+			states = append(states, window.State)
+			bySeries.set(window.State, plainNode("null"))
+		} else {
+			bySeries.set(window.State, window.Series)
+		}
 	}
-	n := newMapping()
-	for _, state := range r.Problem.Reset {
-		n.set(state, plainNode("null"))
+	if len(states) == len(r.Model.Windows) {
+		return toNode(states)
 	}
-	for _, window := range r.Problem.Windows {
-		n.set(window.State, window.Series)
-	}
-	return n
+	return bySeries
 }

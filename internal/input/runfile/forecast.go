@@ -54,18 +54,10 @@ func (l *loader) settleForecast() {
 	}
 }
 
-// startOf returns a group's t0.
-func (r *Run) startOf(group int) float64 {
-	if r.rows.Grouped() {
-		return r.Problem.Groups[group].T0
-	}
-	return r.Problem.T0
-}
-
 // ends returns the time from which each group's forecast sets out.
 func (r *Run) ends() (ends []float64) {
 	for i, g := range r.rows {
-		ends = append(ends, lastRow(g, r.startOf(i)))
+		ends = append(ends, lastRow(g, r.Model.Groups[i].T0))
 	}
 	return ends
 }
@@ -100,7 +92,7 @@ func (r *Run) StepsAheadByGroup(n int) ([][]float64, error) {
 	}
 	pooled := slices.DeleteFunc(slices.Clone(distinct), func(times []float64) bool { return len(times) < 2 })
 	for i, fromStart := 0, len(pooled) == 0; fromStart && i < len(distinct); i++ {
-		if times := slices.Compact(append([]float64{r.startOf(i)}, distinct[i]...)); len(times) == 2 {
+		if times := slices.Compact(append([]float64{r.Model.Groups[i].T0}, distinct[i]...)); len(times) == 2 {
 			pooled = append(pooled, times)
 		}
 	}

@@ -5,17 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
-
-func (l *loader) loadPerGroup() {
-	for _, entry := range l.entries(l.tree.child("per_group")) {
-		parameter := smc.Parameter{Name: entry.key}
-		parameter.Expression, parameter.Prior, parameter.Law = l.priorOrExpression(entry)
-		l.Problem.PerGroup = append(l.Problem.PerGroup, parameter)
-	}
-}
 
 func (l *loader) loadCovariates() {
 	for _, item := range items(l.tree.child("covariates")) {
@@ -38,53 +32,57 @@ func (l *loader) loadCovariates() {
 }
 
 // fixCovariates makes fixed parameters of the covariates of rows without groups.
-func (r *Run) fixCovariates(values map[string]float64) {
-	r.Problem.Parameters, r.Problem.Covariates = r.ownParameters(), nil
-	for _, name := range r.Covariates {
+func (l *loader) fixCovariates(values map[string]float64) {
+	parameters := l.ownParameters()
+	for _, name := range l.Covariates {
 		value, given := values[name]
 		if !given {
 			value = 1
 		}
-		r.Problem.Parameters = append(r.Problem.Parameters, smc.Parameter{Name: name, Value: value})
+		parameters = append(parameters, model.Variable{Name: name, Value: value})
 	}
+	l.Model.Parameters = append(parameters, l.Model.ParametersAt(model.PerGroup)...)
+	l.Model.Covariates = nil
 }
 
-// ownParameters are those under parameters.
-func (r *Run) ownParameters() []smc.Parameter {
-	return slices.DeleteFunc(slices.Clone(r.Problem.Parameters), func(p smc.Parameter) bool { return slices.Contains(r.Covariates, p.Name) })
+// ownParameters are those under parameters, without any covariates that have been made fixed ones.
+func (r *Run) ownParameters() []model.Variable {
+	return slices.DeleteFunc(r.Model.ParametersAt(model.Shared), func(v model.Variable) bool { return slices.Contains(r.Covariates, v.Name) })
 }
 
-// setRows hands the rows to the problem, and spells out what they observe.
+// setRows gives the model its groups, and spells out what they observe.
 func (l *loader) setRows(rows table.Rows) {
-	p := l.Problem
+	m := l.Model
 	l.rows, l.Data = rows, rows.Pooled()
 	observed := slices.DeleteFunc(l.observable(), func(name string) bool { return findSeries(l.Data, name) == nil })
-	if len(p.Observe) == 0 {
-		for _, name := range observed {
-			p.Observe = append(p.Observe, smc.Formula{Name: name, Expression: name})
+	if len(m.Observations) == 0 {
+		for _, state := range observed {
+			direct, _ := model.NewObservation(state, expr.Named(state)) // A bare name is always valid.
+			m.Observations = append(m.Observations, direct)
 		}
 	}
-	p.Data, p.Doses, p.Groups = smc.Data{}, nil, nil
 	l.checkCovariates(rows)
 	doses := l.routeDoses(rows)
 	if !rows.Grouped() {
-		p.Data, p.Doses = rows[0].Select(observed).Data, doses[0]
+		m.Groups = []model.Group{{T0: m.T0, Data: rows[0].Select(observed).Data, Doses: doses[0]}}
 		l.fixCovariates(rows[0].Covariates)
 		return
 	}
-	p.Parameters, p.Covariates = l.ownParameters(), l.Covariates
+	m.Parameters = append(l.ownParameters(), m.ParametersAt(model.PerGroup)...)
+	m.Covariates = l.Covariates
+	m.Groups = nil
 	for i, g := range rows {
-		group := smc.Group{Label: g.Label, T0: p.T0, Data: g.Select(observed).Data, Doses: doses[i]}
-		if p.T0Assumed {
+		group := model.Group{Label: g.Label, T0: m.T0, Data: g.Select(observed).Data, Doses: doses[i]}
+		if m.T0Assumed {
 			group.T0 = g.Start()
 		}
 		for _, name := range l.Covariates {
 			group.Covariates = append(group.Covariates, g.Covariates[name])
 		}
-		p.Groups = append(p.Groups, group)
+		m.Groups = append(m.Groups, group)
 	}
-	if p.T0Assumed {
-		p.T0 = earliest(rows)
+	if m.T0Assumed {
+		m.T0 = earliest(rows)
 	}
 }
 

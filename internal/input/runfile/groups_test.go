@@ -61,10 +61,10 @@ func showRows(rows table.Rows) string {
 func TestGroupsReachTheProblem(t *testing.T) {
 	validate := validator(t)
 	run := mustLoad(t, flasks+"forecast: {times: [3, 4]}", Options{}, "d.csv", flaskData)
-	b, a := run.Problem.Groups[0], run.Problem.Groups[1]
+	b, a := exported(run).Groups[0], exported(run).Groups[1]
 	equal(t, []any{b.Label, b.T0, b.Covariates, b.Inputs[0].Times, b.Inputs[0].Values, b.Data.Series[0].Censored}, "[b 1 [2] [1 3] [0 1] [0 -1]]")
 	equal(t, []any{a.Label, a.T0, a.Covariates, a.Inputs[0].Values, run.Forecasts}, "[a 2 [1] [0.5] [[4] [3 4]]]")
-	equal(t, run.Problem.PerGroup, "[{k 0 <nil> lognormal(mu, sqrt(s2)) } {start 0 <nil>  10*w}]")
+	equal(t, exported(run).PerGroup, "[{k 0 <nil> lognormal(mu, sqrt(s2)) } {start 0 <nil>  10*w}]")
 	// For counts, <=5 takes in the 5.
 	equal(t, run.Plan.Groups[0].Cells(1)[0].Y, 5)
 	must(t, validate(resolved(t, reload(t, run))))
@@ -74,15 +74,15 @@ func TestDosesReachTheProblem(t *testing.T) {
 	validate := validator(t)
 	run := mustLoad(t, trial, Options{}, "d.csv", trialData)
 	must(t, validate(resolved(t, run)))
-	first := run.Problem.Groups[0]
-	equal(t, run.Problem.Routes, "[{1 gut    } {2 c max(0, k) F  }]")
+	first := exported(run).Groups[0]
+	equal(t, exported(run).Routes, "[{1 gut    } {2 c max(0, k) F  }]")
 	equal(t, first.Doses, "[{1 0 false 0 10 0 0 0 false} {2 1 false 1 20 0 0 0 false} {8 2 false 0 30 0 0 0 false}]")
 	// Only the dose into the second compartment reads F.
 	equal(t, []any{first.T0, first.Covariates}, "[1 [0.5]]")
 	reload(t, run)
 
 	single := mustLoad(t, trial, Options{}, "d.csv", "TIME,AMT,F,DV\n0,10,0.3,0\n1,0,0.3,2\n")
-	p := single.Problem
+	p := exported(single)
 	equal(t, []any{len(p.Groups), p.T0, p.Doses, p.Parameters[1].Name, p.Parameters[1].Value}, "[0 0 [{0 0 false 0 10 0 0 0 false}] F 0.3]")
 	reload(t, single)
 }
@@ -90,7 +90,7 @@ func TestDosesReachTheProblem(t *testing.T) {
 func TestInputsOnDoseRows(t *testing.T) {
 	text := strings.NewReplacer("covariates: [F]", "inputs: {w: {column: WT}}", "fraction: F, ", "", "k*c", "k*w*c").Replace(trial)
 	run := mustLoad(t, text, Options{}, "d.csv", "ID,TIME,AMT,WT,DV\n1,0,5,70,.\n1,2,0,70,1\n1,2,5,72,.\n1,3,0,.,1\n")
-	equal(t, run.Problem.Groups[0].Inputs, "[{w [0 2] [70 72] false []  }]")
+	equal(t, exported(run).Groups[0].Inputs, "[{w [0 2] [70 72] false []  }]")
 	reload(t, run)
 }
 
@@ -98,17 +98,17 @@ func TestLawsAndSteadyStates(t *testing.T) {
 	text := strings.NewReplacer("-k*x", "exp(u) - k*x", "{x: 5}", `{x: "halfnormal(k)"}`).Replace(decay) +
 		"equilibrate: {u: 0}\ninputs:\n  u: {times: {from: 0, to: 2, step: 2}, first: \"normal(0, 1)\", next: \"normal(previous, k*gap)\"}\nobserve: {x: \"normal(x, 1)\"}\n"
 	run := reload(t, mustLoad(t, text, Options{}))
-	equal(t, []any{run.Problem.Initial[0].Law, run.Problem.Equilibrate.Held, len(run.Plan.Free)}, "[halfnormal(k) [{u 0}] 4]")
-	equal(t, merged(t, run, "t,x\n7,1\n").Problem.Inputs[0].Times, "[0 2 4 6]")
-	equal(t, reload(t, mustLoad(t, text, Options{Set: []string{"equilibrate=yes"}})).Problem.Equilibrate, "&{[]}")
-	equal(t, mustLoad(t, text, Options{Set: []string{"equilibrate=no"}}).Problem.Equilibrate, "<nil>")
+	equal(t, []any{exported(run).Initial[0].Law, exported(run).Equilibrate.Held, len(run.Plan.Free)}, "[halfnormal(k) [{u 0}] 4]")
+	equal(t, exported(merged(t, run, "t,x\n7,1\n")).Inputs[0].Times, "[0 2 4 6]")
+	equal(t, exported(reload(t, mustLoad(t, text, Options{Set: []string{"equilibrate=yes"}}))).Equilibrate, "&{[]}")
+	equal(t, exported(mustLoad(t, text, Options{Set: []string{"equilibrate=no"}})).Equilibrate, "<nil>")
 }
 
 func TestOverridingGroupsAndDoses(t *testing.T) {
 	run := mustLoad(t, flasks, Options{Environ: []string{"SMCCTL_PER_GROUP_START=3*w"}, Set: []string{"per_group.k=exponential(1)"}}, "d.csv", flaskData)
-	equal(t, run.Problem.PerGroup, "[{k 0 exponential(1)  } {start 0 <nil>  3*w}]")
+	equal(t, exported(run).PerGroup, "[{k 0 exponential(1)  } {start 0 <nil>  3*w}]")
 	run = mustLoad(t, trial, Options{Environ: []string{"SMCCTL_DOSES_1_LAG=2"}, Set: []string{"doses.2.lag="}}, "d.csv", trialData)
-	equal(t, run.Problem.Routes, "[{1 gut 2   } {2 c  F  }]")
+	equal(t, exported(run).Routes, "[{1 gut 2   } {2 c  F  }]")
 }
 
 func TestMistakesInGroupsArePlaced(t *testing.T) {
@@ -204,7 +204,7 @@ func TestChangedRowsAreNamed(t *testing.T) {
 
 func TestAGroupMayStartBeforeTheCalendar(t *testing.T) {
 	run := mustLoad(t, flasks, Options{}, "d.csv", "g,w,t,u,x\na,1,2024-03-05,0,4\n")
-	equal(t, reload(t, merged(t, run, "g,w,t,u,x\nb,1,2024-03-01,0,4\n")).Problem.Groups[1].T0, -4)
+	equal(t, exported(reload(t, merged(t, run, "g,w,t,u,x\nb,1,2024-03-01,0,4\n"))).Groups[1].T0, -4)
 }
 
 func TestNewGroups(t *testing.T) {
@@ -213,7 +213,7 @@ func TestNewGroups(t *testing.T) {
 	must(t, err)
 	next, err = next.WithNewGroup([]string{"like=b", "w=1/2"})
 	must(t, err)
-	first, second := next.Problem.Groups[2], next.Problem.Groups[3]
+	first, second := exported(next).Groups[2], exported(next).Groups[3]
 	equal(t, []any{first.Label, first.Covariates, first.Inputs[0].Values}, "[new [5] [2]]")
 	equal(t, []any{second.Label, second.T0, second.Covariates, second.Inputs[0].Times, second.Inputs[0].Values}, "[new2 1 [0.5] [1 3] [0 1]]")
 	ahead, err := next.StepsAheadByGroup(2)
@@ -260,7 +260,7 @@ func TestSimulatingGroups(t *testing.T) {
 			equal(t, showRows(fitted.Rows()), showRows(rows))
 			direct, err := run.WithRows(rows)
 			must(t, err)
-			equal(t, direct.Problem.Groups, fitted.Problem.Groups)
+			equal(t, exported(direct).Groups, exported(fitted).Groups)
 		})
 	}
 }

@@ -168,7 +168,7 @@ func childrenOf(n *node) []*node {
 func (l *loader) replaceStart(entry *node, model *sbml.Model, isState bool, c sbml.Changes) {
 	name := entry.key
 	entry.parent.remove(name)
-	_, tree := l.parseExpression(entry)
+	tree := l.parseExpression(entry)
 	switch {
 	case tree == nil:
 	case isState:

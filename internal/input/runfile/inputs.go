@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/spell"
-	"github.com/smcctl/smcctl/smc"
 )
 
 // dataColumn returns the column that an input reads from the run's own data.
@@ -43,7 +43,7 @@ func (r *Run) inputSeries() (names []string) {
 func (l *loader) loadInputs() {
 	l.columnOf = map[string]string{}
 	for _, n := range l.entries(l.tree.child("inputs")) {
-		input, ok := smc.Input{Name: n.key}, false
+		input, ok := model.Input{Name: n.key}, false
 		column, inData := dataColumn(n)
 		switch {
 		case n.kind != mapping:
@@ -72,14 +72,15 @@ func (l *loader) loadInputs() {
 		if how := n.child("interpolate"); how != nil {
 			ways := []string{"constant", "linear"}
 			word := strings.ToLower(l.text(how))
-			if input.Linear = word == "linear"; !slices.Contains(ways, word) && how.kind == scalar {
+			input.Linear = word == "linear"
+			if !slices.Contains(ways, word) && how.kind == scalar {
 				l.fail(how, "unknown value %q%s", how.text, spell.Hint(word, ways))
 			}
 		}
 		if !ok {
 			input = standIn(n.key, input.Linear)
 		}
-		l.Problem.Inputs = append(l.Problem.Inputs, input)
+		l.Model.Inputs = append(l.Model.Inputs, input)
 	}
 	if l.rows != nil {
 		l.fillInputs(l.rows)
@@ -89,33 +90,43 @@ func (l *loader) loadInputs() {
 }
 
 // standIn is an input that is known at all times, in place of one whose values are elsewhere or wrong.
-func standIn(name string, linear bool) smc.Input {
-	return smc.Input{Name: name, Times: []float64{-math.MaxFloat64 / 2, math.MaxFloat64 / 2}, Values: []float64{1, 1}, Linear: linear}
+func standIn(name string, linear bool) model.Input {
+	return model.Input{Name: name, Times: []float64{-math.MaxFloat64 / 2, math.MaxFloat64 / 2}, Values: []float64{1, 1}, Linear: linear}
 }
 
-func (l *loader) estimatedInput(input *smc.Input, n *node) (ok bool) {
+func (l *loader) estimatedInput(input *model.Input, n *node) (ok bool) {
 	before := len(l.mistakes)
 	l.fields(n, "times", "first", "next", "interpolate")
-	law := func(n *node) string {
-		text, tree := l.parseExpression(n)
-		if tree != nil && !tree.IsDistribution() {
-			l.fail(n, "expected a prior, such as normal(0, 1) for first and normal(previous, 0.1) for next")
-		} else if tree != nil {
-			l.prior(n)
-		}
-		return text
-	}
 	if first := l.need(n, "first"); first != nil {
-		input.First = law(first)
+		input.First = l.inputPrior(first)
 	}
 	if next := n.child("next"); next != nil {
-		input.Next = law(next)
+		input.Next = l.inputPrior(next)
 	}
 	input.Times, ok = l.times(l.need(n, "times"))
 	return ok && len(l.mistakes) == before
 }
 
-func (l *loader) inputFromFile(input *smc.Input, n *node) bool {
+// inputPrior checks a prior with the fixed parameters folded in, but returns it as it was written,
+// which is how checkpoints record it.
+func (l *loader) inputPrior(n *node) *model.Prior {
+	call := l.parseExpression(n)
+	if call == nil {
+		return nil
+	}
+	if !call.IsDistribution() {
+		l.fail(n, "expected a prior, such as normal(0, 1) for first and normal(previous, 0.1) for next")
+		return nil
+	}
+	prior, err := model.NewPrior(call)
+	if err == nil {
+		_, err = prior.Folded(l.fixed)
+	}
+	l.accept(n, err)
+	return prior
+}
+
+func (l *loader) inputFromFile(input *model.Input, n *node) bool {
 	q, before := table.Request{Key: strings.Join(n.path(), "."), Calendar: l.Calendar}, len(l.mistakes)
 	l.configure(&q.Options, n, "column", "file", "interpolate")
 	q.Series = []string{n.key}

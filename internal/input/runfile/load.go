@@ -13,9 +13,8 @@ import (
 	_ "github.com/smcctl/smcctl/filters/gamma"
 	_ "github.com/smcctl/smcctl/filters/resample"
 	_ "github.com/smcctl/smcctl/integrators"
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/plugin/host"
 	"github.com/smcctl/smcctl/internal/spell"
 	_ "github.com/smcctl/smcctl/plugins/models"
@@ -75,7 +74,7 @@ func DataOptions(set []string) (table.Options, error) {
 
 func newLoader(path string, options Options) *loader {
 	name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
-	run := &Run{Path: path, Name: name, Problem: &smc.Problem{}, lastRead: new(atomic.Pointer[table.Table])}
+	run := &Run{Path: path, Name: name, Model: &model.Model{}, lastRead: new(atomic.Pointer[table.Table])}
 	read := func(path string) ([]byte, error) { return readBytes(path, options.Stdin) }
 	readSource := func(path string, limit int64) ([]byte, error) { return table.ReadFile(path, nil, limit) }
 	return &loader{Run: run, read: read, readSource: readSource, open: host.Open}
@@ -114,7 +113,8 @@ func (l *loader) loadTree(content []byte, options Options) bool {
 		return false
 	}
 	// A newer file's keys are no mistakes of its own.
-	if l.asRunFile(); !l.checkVersion() {
+	l.asRunFile()
+	if !l.checkVersion() {
 		return false
 	}
 	l.fields(l.tree, sections...)
@@ -162,20 +162,21 @@ func (l *loader) sectionHint(key string) string {
 }
 
 func (l *loader) loadSections(ctx context.Context, observations bool) {
-	p := l.Problem
-	l.loadModel(ctx)
+	m := l.Model
+	l.loadDynamics(ctx)
 	l.loadParameters()
-	l.loadInitial()
-	l.loadObserve()
-	l.loadPerGroup()
+	m.Initial = l.variables("initial", model.Shared)
+	m.Observations = l.observations()
+	m.Parameters = append(m.Parameters, l.variables("per_group", model.PerGroup)...)
 	l.loadCovariates()
 	l.loadDoses()
-	p.Equilibrate = l.equilibrium(l.tree.child("equilibrate"))
-	l.loadReset()
-	p.Derived, p.T0Assumed = l.formulas(l.tree.child("derived")), !l.tree.child("t0").given()
-	l.loadRelaxation()
-	p.Integrator, l.IntegratorName = loadPart(l, "integrator", &smc.Integrators, l.usualIntegrator())
-	p.Noise, l.NoiseName = loadPart(l, "noise", &smc.GammaUpdaters, defaultNoise)
+	m.Equilibrate = l.equilibrium(l.tree.child("equilibrate"))
+	m.Windows = l.windows()
+	m.Derived = l.formulas(l.tree.child("derived"))
+	m.T0Assumed = !l.tree.child("t0").given()
+	m.Relaxation = l.relaxation()
+	m.Integrator, l.IntegratorName = loadPart(l, "integrator", &smc.Integrators, l.usualIntegrator())
+	m.Noise, l.NoiseName = loadPart(l, "noise", &smc.GammaUpdaters, defaultNoise)
 	l.Filter, l.FilterName = loadPart(l, "filter", &smc.Filters, l.usualFilter())
 	l.loadSeed()
 
@@ -190,10 +191,13 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	case !observations && timesKnown:
 		l.loadDesign()
 	}
+	if m.Groups == nil {
+		m.Groups = []model.Group{{T0: m.T0}}
+	}
 	l.loadInputs()
 	l.loadEvents()
 	l.loadForecast()
-	if p.Model != nil && !l.namesLost {
+	if m.HasDynamics() && !l.namesLost {
 		l.check(hasData)
 	}
 	// Better to learn it now than after the fit.
@@ -204,23 +208,18 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	}
 }
 
-// check has the engine and the filter look at the problem, and settles the
-// forecast's times.
+// check compiles the model, has the filter look at it, and settles the forecast's times.
 func (l *loader) check(withData bool) {
-	compile := engine.CompileWithoutData
-	if withData {
-		compile = engine.Compile
-	}
-	var err error
-	l.Plan, err = compile(l.Problem, method.Defaults())
+	err := l.compile(withData)
 	if withData {
 		l.blameMissingColumns(err)
 	}
-	if l.adopt(nil, err); err != nil || !withData {
+	l.adopt(nil, err)
+	if err != nil || !withData {
 		return
 	}
-	if checker, ok := l.Filter.(smc.Checker); ok && len(l.mistakes) == 0 {
-		l.adopt(nil, checker.Check(l.Problem))
+	if len(l.mistakes) == 0 {
+		l.adopt(nil, l.CheckFilter())
 	}
 	l.settleForecast()
 }

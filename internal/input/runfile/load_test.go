@@ -15,6 +15,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -103,9 +104,9 @@ func wantMistakes(t *testing.T, err error, patterns ...string) {
 func TestDefaults(t *testing.T) {
 	run := mustLoad(t, strings.Replace(decay, "t0: 0\n", "", 1), Options{}, "d.csv", "X,note,Time\n3,b,2\n4,a,1.5\n")
 	equal(t, []any{run.Name, run.FilterName, run.IntegratorName, run.NoiseName, run.Seed}, "[run ibis auto shared-precision 1]")
-	equal(t, []any{run.Problem.T0, run.TimeColumn, run.Ignored}, "[1.5 Time [note]]")
-	equal(t, run.Problem.Data, "{[1.5 2] [{x [4 3] []}]}")
-	equal(t, run.Problem.Observe, "[{x x}]")
+	equal(t, []any{exported(run).T0, run.TimeColumn, run.Ignored}, "[1.5 Time [note]]")
+	equal(t, exported(run).Data, "{[1.5 2] [{x [4 3] []}]}")
+	equal(t, exported(run).Observe, "[{x x}]")
 }
 
 func TestNamesKeepCaseAndOrder(t *testing.T) {
@@ -114,7 +115,7 @@ data: d.csv
 parameters: {K: 1, k: 2, on: 3, no: 4, null: 5, β: 6}
 initial: {y: 1, N: 1}`, Options{}, "d.csv", "t,y\n1,2\n")
 	equal(t, run.Plan.States, "[y N]")
-	equal(t, run.Problem.Parameters, "[{K 1 <nil>  } {k 2 <nil>  } {on 3 <nil>  } {no 4 <nil>  } {null 5 <nil>  } {β 6 <nil>  }]")
+	equal(t, exported(run).Parameters, "[{K 1 <nil>  } {k 2 <nil>  } {on 3 <nil>  } {no 4 <nil>  } {null 5 <nil>  } {β 6 <nil>  }]")
 }
 
 func TestRunFilesAsTyped(t *testing.T) {
@@ -156,7 +157,7 @@ filter: {name: elw, particles: 20000}
 
 func TestPriorsMayReadFixedParameters(t *testing.T) {
 	run := mustLoad(t, decay, Options{Set: []string{"parameters.k=uniform(0, 2*top)", "parameters.top=1/4"}})
-	equal(t, run.Problem.Parameters[0].Prior, "uniform(0, 0.5)")
+	equal(t, exported(run).Parameters[0].Prior, "uniform(0, 0.5)")
 }
 
 func TestWarnings(t *testing.T) {
@@ -191,7 +192,7 @@ func TestSettingsAreFoundByReflection(t *testing.T) {
 		"{each: {R: 1, V: 2}}":                      {Flag: true, Each: []float64{2, 1}},
 	} {
 		l := newLoader("run.yaml", Options{})
-		l.Problem.Model, _ = smc.Models.New("fitzhugh-nagumo")
+		l.Model.External, _ = smc.Models.New("fitzhugh-nagumo")
 		l.loadTree([]byte("integrator: "+text), Options{})
 		got, _ := loadPart(l, "integrator", &registry, "gadget")
 		if must(t, l.err()); !reflect.DeepEqual(*got, want) {
@@ -229,7 +230,7 @@ func TestWaitingForDataCanBeInterrupted(t *testing.T) {
 
 func TestTimeRangesHitTheDataExactly(t *testing.T) {
 	run := mustLoad(t, decay+"events: {at: {from: -0.3, to: 0.7, step: 0.1}, add: {x: 1}}", Options{Set: []string{"t0=-1"}})
-	equal(t, run.Problem.Events[0].At, "[-0.3 -0.2 -0.1 0 0.1 0.2 0.3 0.4 0.5 0.6 0.7]")
+	equal(t, exported(run).Events[0].At, "[-0.3 -0.2 -0.1 0 0.1 0.2 0.3 0.4 0.5 0.6 0.7]")
 }
 
 func TestForecastSteps(t *testing.T) {
@@ -266,18 +267,21 @@ var datedFiles = []string{
 
 func TestDatesAndInputs(t *testing.T) {
 	run := mustLoad(t, dated, Options{}, datedFiles...)
-	equal(t, run.Problem.Data, "{[0 3 14] [{x [NaN 4 3] []}]}")
-	equal(t, run.Problem.Inputs, "[{rain [0 14] [0.5 2] false []  } {heat [-27 33] [1 2] true []  } {dose [0 2.5] [0 1] false []  }]")
-	equal(t, []any{run.Problem.T0, run.Problem.Events[0].At, run.Forecast}, "[0 [2] [16 21]]")
+	equal(t, exported(run).Data, "{[0 3 14] [{x [NaN 4 3] []}]}")
+	equal(t, exported(run).Inputs, "[{rain [0 14] [0.5 2] false []  } {heat [-27 33] [1 2] true []  } {dose [0 2.5] [0 1] false []  }]")
+	equal(t, []any{exported(run).T0, exported(run).Events[0].At, run.Forecast}, "[0 [2] [16 21]]")
 	day, err := run.ParseTime("01/03/2024")
 	equal(t, []any{day, err}, "[2 <nil>]")
 }
 
 func TestLoadingWithoutData(t *testing.T) {
 	run := mustLoad(t, decay+"simulate: {times: [2, 1], truth: {k: 0.5}}", Options{NoData: true, Set: []string{"data=absent.csv", "t0="}})
-	equal(t, []any{*run.Simulation, run.Problem.T0, run.Problem.Data}, "[{[1 2] map[k:0.5] []} 1 {[] []}]")
+	equal(t, []any{*run.Simulation, exported(run).T0, exported(run).Data}, "[{[1 2] map[k:0.5] []} 1 {[] []}]")
 
 	fitted, err := run.WithRows(table.Rows{{Data: smc.Data{Times: []float64{1, 2}, Series: []smc.Series{{Name: "x", Values: []float64{4, 3}}}}}})
 	must(t, err)
-	equal(t, []any{fitted.Problem.Data, fitted.Plan.Times, run.Problem.Data}, "[{[1 2] [{x [4 3] []}]} [1 2] {[] []}]")
+	equal(t, []any{exported(fitted).Data, fitted.Plan.Times, exported(run).Data}, "[{[1 2] [{x [4 3] []}]} [1 2] {[] []}]")
 }
+
+// exported is the model as text, which is easier to compare.
+func exported(run *Run) *smc.Problem { return problem.Export(run.Model) }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model/problem"
 )
 
 // Merge returns a checked copy of the run with what is new in rows from ReadMore:
@@ -49,7 +50,9 @@ func (r *Run) merge(rows table.Rows, partial bool) (_ *Run, changes []string, _ 
 		return r, nil, nil
 	}
 	l := r.draft()
-	l.Problem.Inputs = engine.ExtendInputs(l.Problem.Inputs, latest(r.rows), latest(all))
+	for i, longer := range engine.ExtendInputs(problem.Export(l.Model).Inputs, latest(r.rows), latest(all)) {
+		l.Model.Inputs[i].Times = longer.Times
+	}
 	merged, err := l.finish(all)
 	return merged, nil, err
 }

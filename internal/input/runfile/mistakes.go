@@ -50,6 +50,14 @@ func (l *loader) fail(n *node, format string, args ...any) {
 	l.failAt(n.place, n.path(), format, args...)
 }
 
+// accept records an error about a node, if there is one, and reports whether all is well.
+func (l *loader) accept(n *node, err error) bool {
+	if err != nil {
+		l.fail(n, "%v", err)
+	}
+	return err == nil
+}
+
 // failInData records errors that start with their own place in a data file.
 func (l *loader) failInData(err error) {
 	for _, one := range flatten(err) {

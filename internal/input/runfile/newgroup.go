@@ -23,14 +23,14 @@ func (r *Run) WithNewGroup(assignments []string) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	pattern, start := r.rows[0].Emptied(), r.Problem.T0
+	pattern, start := r.rows[0].Emptied(), r.Model.T0
 	pattern.Covariates = nil
 	if like, given := words["like"]; given {
 		i := r.rows.Find(like)
 		if i < 0 {
 			return nil, smc.Mistakef(nil, "like=%.60s: there is no such group; the labels are %s", like, table.List(labelsOf(r.rows)))
 		}
-		pattern, start = r.rows[i], r.Problem.Groups[i].T0
+		pattern, start = r.rows[i], r.Model.Groups[i].T0
 	} else if r.rows.HasDoses() {
 		return nil, smc.Mistakef(nil, "a new group needs doses; take them from a known one, as in like=%s", r.rows[0].Label)
 	} else if lacking := slices.DeleteFunc(r.assignable(), func(name string) bool { _, given := values[name]; return given }); len(lacking) > 0 {

@@ -30,7 +30,7 @@ type override struct {
 
 // applyOverrides lays the variables and then the flags over the file.
 func (l *loader) applyOverrides(options Options) {
-	overrides := append(l.variables(options.Environ), l.flags(options)...)
+	overrides := append(l.environment(options.Environ), l.flags(options)...)
 	// Within a layer, a whole section is set before any key of it.
 	slices.SortStableFunc(overrides, func(a, b override) int {
 		return cmp.Or(cmp.Compare(a.value.layer, b.value.layer), min(len(a.words), 1)-min(len(b.words), 1))
@@ -57,7 +57,7 @@ func (l *loader) applyOverrides(options Options) {
 	}
 }
 
-func (l *loader) variables(environ []string) (overrides []override) {
+func (l *loader) environment(environ []string) (overrides []override) {
 	for _, entry := range slices.Sorted(slices.Values(environ)) {
 		name, value, _ := strings.Cut(entry, "=")
 		key, ours := strings.CutPrefix(name, variablePrefix)

@@ -59,7 +59,7 @@ seed: 2
 		Environ: []string{"SMCCTL_PARAMETERS_HALF_LIFE=4", "SMCCTL_PARAMETERS_K=9", "SMCCTL_INTEGRATOR_MAX_STEPS=77", "SMCCTL_DATA=d.csv", "SMCCTL_SEED=3"},
 		Seed:    new(uint64(1<<64 - 1)),
 	}, "d.csv", "t,day,x\n0,1,1\n0,2,1\n")
-	p := run.Problem
+	p := exported(run)
 	equal(t, p.Parameters, "[{K 2 <nil>  } {k 1 <nil>  } {half_life 4 <nil>  }]")
 	equal(t, []any{p.Initial[1].Expression, p.Events[0].At, p.Derived}, "[2*K [1 2] [{Ratio K/k}]]")
 	equal(t, []any{setting(run.Filter, "relaxation"), setting(p.Integrator, "max_steps"), run.Forecast, run.Seed}, "[[1 3] 77 [3] 18446744073709551615]")

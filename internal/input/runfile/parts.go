@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smcctl/smcctl/internal/engine/ode"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -15,6 +16,20 @@ const (
 	defaultFilter     = "ibis"
 	defaultNoise      = "shared-precision"
 )
+
+func (l *loader) usualIntegrator() string {
+	if m := l.Model; m.Equations != nil && len(m.Equations.Diffusion) > 0 || len(ode.ChanceOf(m.External).Diffusing) > 0 {
+		return "euler-maruyama"
+	}
+	return defaultIntegrator
+}
+
+func (l *loader) usualFilter() string {
+	if m := l.Model; m.Relaxation != nil || ode.IsStochastic(m.Integrator) || m.HasDynamics() && m.Describe().Stochastic {
+		return "smc2"
+	}
+	return defaultFilter
+}
 
 // A Setting is one run-file key of a part: a field with a json tag.
 type Setting struct {
@@ -171,10 +186,10 @@ func (l *loader) assign(field reflect.Value, n *node) {
 
 // byState turns a mapping from states to numbers into a list in the model's order.
 func (l *loader) byState(n *node) []float64 {
-	if l.Problem.Model == nil {
+	if !l.Model.HasDynamics() {
 		return []float64{1}
 	}
-	states := l.Problem.Model.Describe().States
+	states := l.Model.Describe().States
 	values, before := make([]float64, len(states)), len(l.mistakes)
 	for _, entry := range n.children {
 		if i := slices.Index(states, entry.key); i >= 0 {

@@ -11,7 +11,9 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -19,30 +21,31 @@ import (
 // loads from any folder in which dataFile holds what WriteRows wrote, and
 // depends on no other file but a plugin.
 func (r *Run) Resolved(dataFile string) ([]byte, error) {
-	p := r.Problem
+	m := r.Model
 	doc := newMapping().set("version", formatVersion).set("model", r.resolvedModel())
 	doc.set("data", newMapping().set("file", dataFile).setAll(&r.dataOptions))
 	// Each group may start at its own first row.
-	if !p.T0Assumed || !r.rows.Grouped() {
-		doc.set("t0", r.timeNode(p.T0))
+	if !m.T0Assumed || !r.rows.Grouped() {
+		doc.set("t0", r.timeNode(m.T0))
 	}
-	initial := newMapping()
-	for _, state := range p.Initial {
-		initial.set(state.State, parameterNode(smc.Parameter{Prior: state.Prior, Law: state.Law, Expression: state.Expression}))
+	doc.setFilled("covariates", toNode(r.Covariates)).set("parameters", variablesNode(r.ownParameters()))
+	doc.setFilled("per_group", variablesNode(m.ParametersAt(model.PerGroup)))
+	doc.setFilled("initial", variablesNode(m.Initial)).setEquilibrium(m.Equilibrate)
+	observe := newMapping()
+	for _, o := range m.Observations {
+		observe.set(o.Series, expressionNode(o.Law()))
 	}
-	doc.setFilled("covariates", toNode(r.Covariates)).set("parameters", parametersNode(r.ownParameters())).setFilled("per_group", parametersNode(p.PerGroup))
-	doc.setFilled("initial", initial).setEquilibrium(p.Equilibrate)
-	doc.setFilled("doses", r.resolvedDoses()).setFilled("observe", formulasNode(p.Observe))
-	if len(p.Relaxation) == 1 && p.Relaxation[0].Name == "" {
-		doc.set("relaxation", expressionNode(p.Relaxation[0].Expression))
+	doc.setFilled("doses", r.resolvedDoses()).setFilled("observe", observe)
+	if len(m.Relaxation) == 1 && m.Relaxation[0].Name == "" {
+		doc.set("relaxation", m.Relaxation[0].Tree)
 	} else {
-		doc.setFilled("relaxation", formulasNode(p.Relaxation))
+		doc.setFilled("relaxation", formulasNode(m.Relaxation))
 	}
-	doc.set("noise", partNode(&smc.GammaUpdaters, r.NoiseName, p.Noise))
-	doc.set("integrator", partNode(&smc.Integrators, r.IntegratorName, p.Integrator))
+	doc.set("noise", partNode(&smc.GammaUpdaters, r.NoiseName, m.Noise))
+	doc.set("integrator", partNode(&smc.Integrators, r.IntegratorName, m.Integrator))
 	doc.set("filter", partNode(&smc.Filters, r.FilterName, r.Filter))
 	doc.setFilled("inputs", r.resolvedInputs()).setFilled("events", r.resolvedEvents())
-	doc.setFilled("reset", r.resolvedReset()).setFilled("derived", formulasNode(p.Derived))
+	doc.setFilled("reset", r.resolvedReset()).setFilled("derived", formulasNode(m.Derived))
 	if r.forecastSteps > 0 {
 		doc.set("forecast", newMapping().set("steps", r.forecastSteps))
 	} else if len(r.forecastTimes) > 0 {
@@ -67,50 +70,58 @@ func (r *Run) Resolved(dataFile string) ([]byte, error) {
 	return out.Bytes(), err
 }
 
-func parametersNode(parameters []smc.Parameter) yamlNode {
+func variablesNode(variables []model.Variable) yamlNode {
 	n := newMapping()
-	for _, p := range parameters {
-		n.set(p.Name, parameterNode(p))
+	for _, v := range variables {
+		switch {
+		case v.Prior != nil:
+			n.set(v.Name, v.Prior.String())
+		case v.Formula != nil:
+			n.set(v.Name, v.Formula)
+		default:
+			n.set(v.Name, v.Value)
+		}
 	}
 	return n
 }
 
-func parameterNode(p smc.Parameter) yamlNode {
-	switch {
-	case p.Prior != nil:
-		return toNode(p.Prior.String())
-	case p.Law+p.Expression != "":
-		return expressionNode(p.Law + p.Expression)
+func equationsNode(e *model.Equations) yamlNode {
+	reactions := newMapping()
+	for _, reaction := range e.Reactions {
+		reactions.set(reaction.Scheme, reaction.Rate)
 	}
-	return toNode(p.Value)
+	return newMapping().setFilled("let", formulasNode(e.Lets)).setFilled("equations", formulasNode(e.Derivatives)).
+		setFilled("reactions", reactions).setFilled("diffusion", formulasNode(e.Diffusion))
 }
 
 func (r *Run) resolvedModel() any {
-	m := r.model
-	switch {
-	case m.Equations != nil || m.Reactions != nil:
-		return newMapping().setFilled("let", formulasNode(m.Let)).setFilled("equations", formulasNode(m.Equations)).
-			setFilled("reactions", formulasNode(m.Reactions)).setFilled("diffusion", formulasNode(m.Diffusion))
-	case m.plugin == nil && len(Settings(r.Problem.Model)) > 0:
-		return partNode(&smc.Models, r.ModelName, r.Problem.Model)
-	case m.plugin == nil:
+	switch source := r.dynamics; {
+	case source.plugin != nil:
+		return source.pluginNode()
+	case len(Settings(source.registered)) > 0:
+		return partNode(&smc.Models, r.ModelName, source.registered)
+	case source.registered != nil || r.Model.Equations == nil:
 		return r.ModelName
 	}
+	return equationsNode(r.Model.Equations)
+}
+
+func (s dynamicsSource) pluginNode() yamlNode {
 	// The plugin will run in another folder, so files among its arguments need their whole path.
 	var args []string
-	for _, arg := range m.spec.Args {
-		args = append(args, withWholePath(arg, m.spec.Dir))
+	for _, arg := range s.spec.Args {
+		args = append(args, withWholePath(arg, s.spec.Dir))
 	}
-	n := newMapping().set("plugin", m.plugin.Path()).setFilled("args", toNode(args))
+	n := newMapping().set("plugin", s.plugin.Path()).setFilled("args", toNode(args))
 	// The pin keeps a rebuilt plugin from continuing this run. A program that
 	// may be run but not read goes without.
-	if m.spec.SHA256 != "" {
-		n.set("sha256", strings.ToLower(m.spec.SHA256))
-	} else if digest, err := m.digest(); err == nil && digest != "" {
+	if s.spec.SHA256 != "" {
+		n.set("sha256", strings.ToLower(s.spec.SHA256))
+	} else if digest, err := s.digest(); err == nil && digest != "" {
 		n.set("sha256", digest)
 	}
-	if m.spec.Timeout > 0 {
-		n.set("timeout", m.spec.Timeout.Seconds())
+	if s.spec.Timeout > 0 {
+		n.set("timeout", s.spec.Timeout.Seconds())
 	}
 	return n
 }
@@ -141,13 +152,14 @@ func CutOption(arg string) (option, value string) {
 
 func (r *Run) resolvedInputs() yamlNode {
 	inputs := newMapping()
-	for _, input := range r.Problem.Inputs {
+	for _, input := range r.Model.Inputs {
 		n := newMapping()
 		if column, inData := r.columnOf[input.Name]; inData {
 			n.set("column", column)
-		} else if input.First != "" {
-			if n.set("times", r.timesNode(input.Times)).set("first", input.First); input.Next != "" {
-				n.set("next", input.Next)
+		} else if input.First != nil {
+			n.set("times", r.timesNode(input.Times)).set("first", input.First.String())
+			if input.Next != nil {
+				n.set("next", input.Next.String())
 			}
 		} else {
 			n.set("times", r.timesNode(input.Times)).set("values", input.Values)
@@ -192,6 +204,8 @@ func toNode(value any) yamlNode {
 	switch v := value.(type) {
 	case yamlNode:
 		return v
+	case *expr.Tree:
+		return expressionNode(v.String())
 	case float64:
 		return plainNode(table.FormatNumber(v))
 	case string:
@@ -228,7 +242,7 @@ func (n yamlNode) setFilled(key string, value yamlNode) yamlNode {
 	return n.set(key, value)
 }
 
-func (n yamlNode) setEquilibrium(e *smc.Equilibrium) {
+func (n yamlNode) setEquilibrium(e *model.Equilibrium) {
 	if e != nil && len(e.Held) == 0 {
 		n.set("equilibrate", true)
 	} else if e != nil {
@@ -259,10 +273,10 @@ func partNode[T any](registry *smc.Registry[T], name string, part T) yamlNode {
 	return n
 }
 
-func formulasNode(formulas []smc.Formula) yamlNode {
+func formulasNode(formulas []model.Formula) yamlNode {
 	n := newMapping()
 	for _, f := range formulas {
-		n.set(f.Name, expressionNode(f.Expression))
+		n.set(f.Name, f.Tree)
 	}
 	return n
 }

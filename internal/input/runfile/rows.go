@@ -15,11 +15,12 @@ import (
 // does not change them.
 func (r *Run) Rows() table.Rows { return r.rows }
 
-// draft returns a loader on a copy of the run, whose problem may be changed.
+// draft returns a loader on a copy of the run, whose model may be given other groups and inputs.
 func (r *Run) draft() *loader {
-	run, problem := *r, *r.Problem
-	problem.Inputs = slices.Clone(problem.Inputs)
-	run.Problem, run.columnOf = &problem, maps.Clone(r.columnOf)
+	run, m := *r, *r.Model
+	m.Inputs = slices.Clone(m.Inputs)
+	run.Model = &m
+	run.columnOf = maps.Clone(r.columnOf)
 	return &loader{Run: &run}
 }
 
@@ -34,7 +35,8 @@ func (l *loader) finish(rows table.Rows) (*Run, error) {
 	}
 	l.setRows(rows)
 	l.Import = l.Import.withOtherData()
-	if l.fillInputs(rows); len(l.mistakes) == 0 {
+	l.fillInputs(rows)
+	if len(l.mistakes) == 0 {
 		l.check(true)
 	}
 	if err := l.err(); err != nil {

@@ -13,7 +13,7 @@ func reload(t *testing.T, run *Run) *Run {
 	must(t, run.WriteRows(&clean, run.Rows()))
 	again := mustLoad(t, resolved(t, run), Options{}, "clean.csv", clean.String())
 	equal(t, resolved(t, again), resolved(t, run))
-	a, b := *again.Problem, *run.Problem
+	a, b := *exported(again), *exported(run)
 	equal(t, []any{a.Parameters, a.Initial, a.Observe, a.Data, a.T0, a.Inputs, a.Events, a.Reset, a.Derived, again.Forecast},
 		[]any{b.Parameters, b.Initial, b.Observe, b.Data, b.T0, b.Inputs, b.Events, b.Reset, b.Derived, run.Forecast})
 	equal(t, []any{a.Groups, a.Covariates, a.PerGroup, a.Routes, a.Doses, again.Forecasts, showRows(again.Rows())},
@@ -54,8 +54,8 @@ func TestFurtherRowsAreReadLikeTheFirst(t *testing.T) {
 
 	next, _, err := run.Merge(rows)
 	must(t, err)
-	equal(t, []any{next.Problem.Inputs[0].Times, next.Forecast}, "[[0 14 33] []]")
-	equal(t, []any{run.Problem.Inputs[0].Times, run.Forecast}, "[[0 14] [16 21]]")
+	equal(t, []any{exported(next).Inputs[0].Times, next.Forecast}, "[[0 14 33] []]")
+	equal(t, []any{exported(run).Inputs[0].Times, run.Forecast}, "[[0 14] [16 21]]")
 	reload(t, next)
 }
 

@@ -1,16 +1,15 @@
-// Package runfile turns a run file, its overrides and its data into a problem
-// and the filter to solve it with.
-//
-// Every error that is the user's to mend wraps a [*smc.Mistake] and starts with
-// its place: file:line, or the flag or variable that it came from.
 package runfile
 
 import (
+	"context"
 	"io"
 	"sync/atomic"
 
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/model"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -26,7 +25,7 @@ type Options struct {
 	// Environ is searched for SMCCTL_* variables. Leave it nil for a resolved
 	// run file, which already holds them.
 	Environ []string
-	// NoData leaves the observations unread, for simulating. The problem has no data,
+	// NoData leaves the observations unread, for simulating. The model has no data,
 	// or those of [Run.Design] if it needs groups, covariates, doses or times from them.
 	// [Run.WithRows] supplies data later.
 	NoData bool
@@ -40,17 +39,18 @@ type Options struct {
 type Run struct {
 	// Path is the run file, and Name its base name without the extension.
 	Path, Name string
-	Problem    *smc.Problem
-	Filter     smc.Filter
-	Seed       uint64
+	// Model is immutable. The methods that vary it return a copy of the run.
+	Model  *model.Model
+	Filter smc.Filter
+	Seed   uint64
 	// The parts' registered names. ModelName is "equations" for typed
 	// equations, and the program's base name for a plugin given by path.
 	ModelName, IntegratorName, FilterName, NoiseName string
-	// Data holds the columns in use: those of Problem.Data, then those that
+	// Data holds the columns in use: the observed ones, then those that
 	// inputs read. Names are spelled as in the run file and model. It pools the
 	// groups, which [Run.Rows] keeps apart.
 	Data smc.Data
-	// Covariates are the run file's. Without groups, Problem has them as fixed parameters.
+	// Covariates are the run file's. Without groups, Model has them as fixed parameters.
 	Covariates []string
 	// DataFile is the path that Data was read from, and TimeColumn the name of
 	// its time column. Ignored lists its other columns.
@@ -68,16 +68,16 @@ type Run struct {
 	Simulation *Simulation
 	// Overrides says which key each variable and flag has set, the weakest first.
 	Overrides []string
-	// Warnings are about the files. Those about the problem come with the result.
+	// Warnings are about the files. Those about the model come with the result.
 	Warnings []smc.Warning
 	// Import is nil unless the run comes from SBML or PEtab.
 	Import *Import
-	// Plan is the engine's account of the problem.
+	// Plan is Model, compiled.
 	Plan *engine.Plan
 
 	// tree is the run file with its overrides, kept to place mistakes.
 	tree          *node
-	model         modelSource
+	dynamics      dynamicsSource
 	dataOptions   table.Options
 	rows          table.Rows
 	forecastSteps int
@@ -89,10 +89,44 @@ type Run struct {
 	lastRead *atomic.Pointer[table.Table]
 }
 
+// Fit runs the filter on the model. A mistake that it finds starts with its place.
+func (r *Run) Fit(ctx context.Context, options smc.Options) (*smc.Result, error) {
+	result, err := r.Filter.Run(ctx, problem.Export(r.Model), options)
+	return result, r.Place(err)
+}
+
+// CheckFilter asks the filter whether it can fit the model, if it is one that can say.
+func (r *Run) CheckFilter() error {
+	if checker, ok := r.Filter.(smc.Checker); ok {
+		return checker.Check(problem.Export(r.Model))
+	}
+	return nil
+}
+
+// WithModel returns a copy of the run on a variant of its model, which has the same groups.
+// The copy needs no Close.
+func (r *Run) WithModel(m *model.Model) (*Run, error) {
+	run := *r
+	run.Model = m
+	if err := run.compile(true); err != nil {
+		return nil, r.Place(err)
+	}
+	return &run, nil
+}
+
+func (r *Run) compile(withData bool) (err error) {
+	compile := engine.CompileWithoutData
+	if withData {
+		compile = engine.Compile
+	}
+	r.Plan, err = compile(problem.Export(r.Model), method.Defaults())
+	return err
+}
+
 // Close ends the model's plugin, if it has one.
 func (r *Run) Close() error {
-	if r.model.plugin == nil {
+	if r.dynamics.plugin == nil {
 		return nil
 	}
-	return r.model.plugin.Close()
+	return r.dynamics.plugin.Close()
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -59,10 +60,10 @@ func WriteSchema(w io.Writer) error {
 	delete(inputFile, "layout")
 	interpolate := schema{"enum": []string{"constant", "linear"}, "default": "constant"}
 	var priors []string
-	for _, d := range Priors() {
+	for _, d := range model.Priors() {
 		priors = append(priors, d.String())
 	}
-	model := []schema{
+	dynamics := []schema{
 		text.with("examples", smc.Models.Names()).about("a built-in model, or a plugin on SMCCTL_PLUGIN_PATH"),
 		object(schema{"name": text}, "name"),
 		object(schema{"equations": formulas, "reactions": formulas, "diffusion": formulas, "sbml": text, "let": formulas}).requiring("equations", "reactions", "sbml"),
@@ -70,7 +71,7 @@ func WriteSchema(w io.Writer) error {
 	}
 	properties := schema{
 		"version":     schema{"enum": []int{formatVersion}}.about("the format's version"),
-		"model":       anyOf(model...).about("a name, equations, reactions, an SBML file, or a plugin"),
+		"model":       anyOf(dynamics...).about("a name, equations, reactions, an SBML file, or a plugin"),
 		"petab":       text.about("a PEtab problem, in place of the model and the data"),
 		"nominal":     boolean.about("whether every parameter of the PEtab problem is fixed at its nominal value"),
 		"data":        anyOf(text, object(file)).about("the data file, with options for what cannot be detected"),

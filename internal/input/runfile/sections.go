@@ -1,36 +1,55 @@
 package runfile
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
-	"github.com/smcctl/smcctl/smc"
+	"github.com/smcctl/smcctl/internal/model"
 )
 
 func (l *loader) loadParameters() {
 	entries := l.entries(l.tree.child("parameters"))
-	trees := make([]*expr.Tree, len(entries))
+	parameters := make([]model.Variable, len(entries))
+	calls := make([]*expr.Tree, len(entries))
 	l.fixed = map[string]float64{}
-	// Priors may read fixed parameters, wherever those stand.
+	// The fixed ones come first, since priors may read them wherever they stand.
 	for i, entry := range entries {
-		parameter := smc.Parameter{Name: entry.key, Value: 1}
+		parameters[i] = model.Variable{Name: entry.key, Value: 1}
 		if entry.kind != scalar {
 			l.fail(entry, "expected a number, or a prior such as uniform(0, 1), not %s", entry.describe())
-		} else if _, trees[i] = l.parseExpression(entry); trees[i] != nil && !trees[i].IsDistribution() {
-			parameter.Value = l.fixedValue(entry, trees[i])
-			l.fixed[entry.key], trees[i] = parameter.Value, nil
+			continue
 		}
-		l.Problem.Parameters = append(l.Problem.Parameters, parameter)
-	}
-	for i, tree := range trees {
-		if tree != nil {
-			prior, law := l.prior(entries[i])
-			l.Problem.Parameters[i] = smc.Parameter{Name: entries[i].key, Prior: prior, Law: law}
+		switch tree := l.parseExpression(entry); {
+		case tree == nil:
+		case tree.IsDistribution():
+			calls[i] = tree
+		default:
+			parameters[i].Value = l.fixedValue(entry, tree)
+			l.fixed[entry.key] = parameters[i].Value
 		}
 	}
+	for i, call := range calls {
+		if call != nil {
+			parameters[i] = model.Variable{Name: entries[i].key, Prior: l.prior(entries[i], call)}
+		}
+	}
+	l.Model.Parameters = parameters
+}
+
+// prior reads a node's call of a distribution, with the fixed parameters folded into it.
+func (l *loader) prior(n *node, call *expr.Tree) *model.Prior {
+	prior, err := model.NewPrior(call)
+	if err == nil {
+		prior, err = prior.Folded(l.fixed)
+	}
+	if !l.accept(n, err) {
+		return model.StandInPrior()
+	}
+	return prior
 }
 
 func (l *loader) fixedValue(n *node, tree *expr.Tree) float64 {
@@ -50,49 +69,54 @@ func (l *loader) fixedValue(n *node, tree *expr.Tree) float64 {
 	return 1
 }
 
-func (l *loader) loadInitial() {
-	for _, entry := range l.entries(l.tree.child("initial")) {
-		initial := smc.Initial{State: entry.key}
-		initial.Expression, initial.Prior, initial.Law = l.priorOrExpression(entry)
-		l.Problem.Initial = append(l.Problem.Initial, initial)
-	}
-}
-
-// priorOrExpression returns just one of the three.
-func (l *loader) priorOrExpression(n *node) (expression string, prior *smc.Prior, law string) {
-	text, tree := l.parseExpression(n)
-	switch {
-	case tree == nil:
-		return "1", nil, ""
-	case tree.IsDistribution():
-		prior, law = l.prior(n)
-		return "", prior, law
-	}
-	l.doubtRange(n, tree)
-	return text, nil, ""
-}
-
-func (l *loader) loadObserve() {
-	l.Problem.Observe = l.formulas(l.tree.child("observe"))
-	for i, f := range l.Problem.Observe {
-		name, arguments, isCall := strings.Cut(f.Expression, "(")
-		if family, known := lookUp(Families(), strings.TrimSpace(name)); isCall && known {
-			l.Problem.Observe[i].Expression = family.Name + "(" + arguments
+// variables reads a section whose entries are each a prior or a formula.
+func (l *loader) variables(section string, level model.Level) (variables []model.Variable) {
+	for _, entry := range l.entries(l.tree.child(section)) {
+		v := model.Variable{Name: entry.key, Level: level}
+		if tree := l.parseExpression(entry); tree != nil && tree.IsDistribution() {
+			v.Prior = l.prior(entry, tree)
+		} else {
+			v.Formula = l.checked(entry, tree)
+			l.doubtRange(entry, v.Formula)
 		}
+		variables = append(variables, v)
 	}
+	return variables
+}
+
+func (l *loader) observations() (observations []model.Observation) {
+	for _, entry := range l.entries(l.tree.child("observe")) {
+		o, err := model.NewObservation(entry.key, cmp.Or(l.parseExpression(entry), expr.Value(1)))
+		l.accept(entry, err)
+		observations = append(observations, o)
+	}
+	return observations
+}
+
+func (l *loader) relaxation() []model.Formula {
+	switch n := l.tree.child("relaxation"); {
+	case !n.given():
+	case n.kind == mapping:
+		return l.formulas(n)
+	case n.kind == list:
+		l.fail(n, "expected a variance, or a mapping from states to variances")
+	default:
+		return []model.Formula{{Tree: l.expression(n)}}
+	}
+	return nil
 }
 
 // equilibrium reads yes, no, or the values that are held on the way to the steady state.
-func (l *loader) equilibrium(n *node) *smc.Equilibrium {
+func (l *loader) equilibrium(n *node) *model.Equilibrium {
 	switch {
 	case !n.given():
 	case n.kind == mapping:
-		return &smc.Equilibrium{Held: l.formulas(n)}
+		return &model.Equilibrium{Held: l.formulas(n)}
 	case n.kind == list:
 		l.fail(n, "expected yes, no, or the values to hold, such as {ligand: 0}; not a list")
 	default:
 		if wanted, _ := l.boolean(n); wanted {
-			return &smc.Equilibrium{}
+			return &model.Equilibrium{}
 		}
 	}
 	return nil

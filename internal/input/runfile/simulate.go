@@ -9,6 +9,8 @@ import (
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/table"
 	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/model"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -51,8 +53,8 @@ func (l *loader) labels(n *node) (labels []string) {
 	switch columns := l.dataOptions.Group; {
 	case !ok:
 		return nil
-	case count < 1 || count > engine.MostGroups:
-		l.fail(n, "expected from 1 to %d groups, not %d", engine.MostGroups, count)
+	case count < 1 || count > model.MostGroups:
+		l.fail(n, "expected from 1 to %d groups, not %d", model.MostGroups, count)
 		return nil
 	case len(columns) > 1:
 		l.fail(n, "needs one column to write the labels in, but data.group has %d", len(columns))
@@ -186,21 +188,22 @@ func observedAt(g table.Group, observed int, times []float64) table.Group {
 func (r *Run) SimulateRows(ctx context.Context, fromPrior bool, seed uint64) (table.Rows, map[string]float64, error) {
 	s := r.Simulation
 	if !r.needsDesign() && s.Groups == nil {
-		simulated, truth, err := engine.Simulate(ctx, r.Problem, method.Defaults(), s.Times, s.Truth, fromPrior, seed)
+		simulated, truth, err := engine.Simulate(ctx, problem.Export(r.Model), method.Defaults(), s.Times, s.Truth, fromPrior, seed)
 		if err != nil {
 			return nil, nil, err
 		}
 		return table.Rows{{Data: simulated.Data}}, truth, nil
 	}
 	rows, l := r.Design(), r.draft()
-	if s.Times != nil && !l.Problem.T0Assumed && s.Times[0] < l.Problem.T0 {
-		return nil, nil, smc.Mistakef([]string{"simulate", "times"}, "the times must be from t0 = %s or later", r.Calendar.Format(l.Problem.T0))
+	if s.Times != nil && !l.Model.T0Assumed && s.Times[0] < l.Model.T0 {
+		return nil, nil, smc.Mistakef([]string{"simulate", "times"}, "the times must be from t0 = %s or later", r.Calendar.Format(l.Model.T0))
 	}
 	l.setDesign(rows)
-	if l.fillInputs(rows); len(l.mistakes) > 0 {
+	l.fillInputs(rows)
+	if len(l.mistakes) > 0 {
 		return nil, nil, l.err()
 	}
-	simulated, truth, err := engine.Simulate(ctx, l.Problem, method.Defaults(), nil, s.Truth, fromPrior, seed)
+	simulated, truth, err := engine.Simulate(ctx, problem.Export(l.Model), method.Defaults(), nil, s.Truth, fromPrior, seed)
 	if err != nil {
 		return nil, nil, l.Place(err)
 	}
@@ -217,10 +220,10 @@ func (r *Run) SimulateRows(ctx context.Context, fromPrior bool, seed uint64) (ta
 	return rows, truth, nil
 }
 
-// setDesign starts the problem where a fit of the simulated rows would.
+// setDesign starts the model where a fit of the simulated rows would.
 func (l *loader) setDesign(rows table.Rows) {
-	if l.Problem.T0Assumed {
-		l.Problem.T0 = earliest(rows)
+	if l.Model.T0Assumed {
+		l.Model.T0 = earliest(rows)
 	}
 	l.setRows(rows)
 }
@@ -229,8 +232,8 @@ func (l *loader) setDesign(rows table.Rows) {
 func (l *loader) loadDesign() {
 	s, fromFile := l.Simulation, l.needsDesign()
 	hasTimes := s != nil && s.Times != nil
-	if l.Problem.T0Assumed && hasTimes {
-		l.Problem.T0 = s.Times[0]
+	if l.Model.T0Assumed && hasTimes {
+		l.Model.T0 = s.Times[0]
 	}
 	switch {
 	case !fromFile:

@@ -27,7 +27,7 @@ func TestHalfAndLaplacePriors(t *testing.T) {
 		"halfnormal(2)": "normal(0, 2, lower=0)", "HalfNormal(sd=2, upper=5)": "normal(0, 2, lower=0, upper=5)",
 		"half_cauchy(3)": "cauchy(0, 3, lower=0)", "Laplace(1, 2)": "laplace(1, 2)",
 	} {
-		equal(t, mustLoad(t, decay, Options{Set: []string{"parameters.k=" + text}}).Problem.Parameters[0].Prior, want)
+		equal(t, exported(mustLoad(t, decay, Options{Set: []string{"parameters.k=" + text}})).Parameters[0].Prior, want)
 	}
 	_, err := load(t, decay, Options{Set: []string{"parameters.k=halfnormal(0, 1)"}})
 	wantMistakes(t, err, "--set …too many arguments for halfnormal(sd)")

@@ -13,8 +13,8 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/spell"
-	"github.com/smcctl/smcctl/smc"
 )
 
 // The readers of this file record a mistake and return a harmless value, so
@@ -196,11 +196,11 @@ func (l *loader) boolean(n *node) (value, ok bool) {
 	return false, false
 }
 
-// parseExpression returns the text and its tree, or nil after a mistake.
-func (l *loader) parseExpression(n *node) (string, *expr.Tree) {
+// parseExpression checks only the syntax. It returns nil after a mistake.
+func (l *loader) parseExpression(n *node) *expr.Tree {
 	if n.kind != scalar {
 		l.fail(n, "expected a number or an expression, not %s", n.describe())
-		return "", nil
+		return nil
 	}
 	// Stan's users write "~ normal(0, 1)".
 	text := strings.TrimSpace(strings.TrimPrefix(norm.NFC.String(n.text), "~"))
@@ -212,21 +212,23 @@ func (l *loader) parseExpression(n *node) (string, *expr.Tree) {
 	default:
 		l.fail(n, "%v", err)
 	}
-	return text, tree
+	return tree
 }
 
-// expression checks only the syntax. Names are the engine's to check.
-func (l *loader) expression(n *node) string {
-	text, tree := l.parseExpression(n)
-	if tree == nil {
-		return "1"
+// expression reads one that calls only functions. Its names are the engine's to check.
+func (l *loader) expression(n *node) *expr.Tree { return l.checked(n, l.parseExpression(n)) }
+
+// checked returns a node's tree or, if that is nil or calls something unknown, the stand-in 1.
+func (l *loader) checked(n *node, tree *expr.Tree) *expr.Tree {
+	if tree != nil && l.accept(n, tree.Check()) {
+		return tree
 	}
-	return text
+	return expr.Value(1)
 }
 
-func (l *loader) formulas(n *node) (formulas []smc.Formula) {
+func (l *loader) formulas(n *node) (formulas []model.Formula) {
 	for _, entry := range l.entries(n) {
-		formulas = append(formulas, smc.Formula{Name: entry.key, Expression: l.expression(entry)})
+		formulas = append(formulas, model.Formula{Name: entry.key, Tree: l.expression(entry)})
 	}
 	return formulas
 }

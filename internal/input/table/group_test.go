@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/model"
 )
 
 // showGroups writes each group on a line, as "a map[w:1] | 0: dose | 1: 2 <3".
@@ -86,7 +86,7 @@ func checkGroups(t *testing.T, base Request, cases []groupCase) {
 func TestGroups(t *testing.T) {
 	weight := Request{Covariates: []string{"w"}}
 	many := "g,t,x\n"
-	for g := range engine.MostGroups + 1 {
+	for g := range model.MostGroups + 1 {
 		many += fmt.Sprintf("%d,0,1\n", g)
 	}
 	checkGroups(t, Request{Options: Options{Group: []string{"g"}}, Series: []string{"x"}}, []groupCase{

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/model"
 )
 
 // LabelJoint stands between the cells of a label that has several columns.
@@ -66,8 +66,8 @@ func (r *reader) splitRows() (members []member, ofRow []int32, err error) {
 		label := strings.Join(cells, LabelJoint)
 		g, seen := index[label]
 		switch {
-		case !seen && len(members) == engine.MostGroups:
-			return nil, nil, r.cellErrorf(r.labels[0], row, "more groups than the limit of %d", engine.MostGroups)
+		case !seen && len(members) == model.MostGroups:
+			return nil, nil, r.cellErrorf(r.labels[0], row, "more groups than the limit of %d", model.MostGroups)
 		case !seen:
 			g = int32(len(members))
 			index[label], members = g, append(members, member{label: strings.Clone(label), cells: slices.Clone(cells)})

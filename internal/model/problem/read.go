@@ -24,6 +24,14 @@ func Equations(derivatives, lets, reactions, diffusion []smc.Formula) (*model.Eq
 	return e, nil
 }
 
+// Dynamics returns the equations that a model was made from or, if it hides them, the model itself.
+func Dynamics(given smc.Model) (*model.Equations, smc.Model) {
+	if typed, ok := given.(*ode.Equations); ok {
+		return typed.Source, nil
+	}
+	return nil, given
+}
+
 // Read parses a problem. Its faults come as joined [*smc.Mistake] values. Unless there are no
 // dynamics, they come with a model that has stand-ins, in which further mistakes can be sought.
 func Read(p *smc.Problem) (*model.Model, error) {
@@ -31,10 +39,8 @@ func Read(p *smc.Problem) (*model.Model, error) {
 		return nil, smc.Mistakef(model.Path{"model"}, "there is no model")
 	}
 	var r reader
-	m := &model.Model{External: p.Model, Noise: p.Noise, Integrator: p.Integrator, Covariates: p.Covariates, T0: p.T0, T0Assumed: p.T0Assumed}
-	if typed, ok := p.Model.(*ode.Equations); ok {
-		m.Equations, m.External = typed.Source, nil
-	}
+	m := &model.Model{Noise: p.Noise, Integrator: p.Integrator, Covariates: p.Covariates, T0: p.T0, T0Assumed: p.T0Assumed}
+	m.Equations, m.External = Dynamics(p.Model)
 	for _, v := range p.Parameters {
 		m.Parameters = append(m.Parameters, r.variable("parameters", model.Shared, v))
 	}

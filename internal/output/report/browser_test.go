@@ -16,6 +16,7 @@ import (
 
 	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/internal/input/runfile"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/output/folder"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/smc"
@@ -50,10 +51,10 @@ func writeReport(t *testing.T, filter string) string {
 	must(t, os.WriteFile(filepath.Join(dir, "outbreak.yaml"), []byte(outbreak+"filter: "+filter), 0o666))
 	run, err := runfile.Load(t.Context(), filepath.Join(dir, "outbreak.yaml"), runfile.Options{})
 	must(t, err)
-	result, err := run.Filter.Run(t.Context(), run.Problem, smc.Options{Seed: 1, Bands: true})
+	result, err := run.Fit(t.Context(), smc.Options{Seed: 1, Bands: true})
 	must(t, err)
 	fit := tables.NewFit(run, result)
-	ahead, err := filters.Forecast(t.Context(), run.Problem, result, run.Forecast, 1)
+	ahead, err := filters.Forecast(t.Context(), problem.Export(run.Model), result, run.Forecast, 1)
 	must(t, err)
 	fit.Forecast = []tables.GroupBands{{Bands: ahead}}
 	resolved, err := run.Resolved("data.csv")

@@ -24,7 +24,7 @@ func coursesOf(fit *tables.Fit) (courses []course) {
 		forecasts[ahead.Label] = ahead.Bands
 	}
 	results := slices.Clone(fit.Groups())
-	for g, group := range tables.GroupsOf(fit.Run.Problem) {
+	for g, group := range fit.Run.Model.Groups {
 		results[g].Label = group.Label
 		courses = append(courses, course{results[g], group.Data, group.Doses, forecasts[group.Label]})
 		delete(forecasts, group.Label)

@@ -14,6 +14,8 @@ import (
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/model"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/plugins/models"
 	"github.com/smcctl/smcctl/smc"
@@ -21,11 +23,11 @@ import (
 
 // population has two modes, at ± root, an estimated input, censored cells, and in its
 // last group an outlier.
-func population(t *testing.T, groups int) *smc.Problem {
-	model, err := models.Equations([]smc.Formula{{Name: "x", Expression: "-root^2*x"}, {Name: "lost", Expression: "root^2*x"}}, nil)
+func population(t *testing.T, groups int) *model.Model {
+	dynamics, err := models.Equations([]smc.Formula{{Name: "x", Expression: "-root^2*x"}, {Name: "lost", Expression: "root^2*x"}}, nil)
 	must(t, err)
-	problem := &smc.Problem{
-		Model: model, Covariates: []string{"dose"},
+	p := &smc.Problem{
+		Model: dynamics, Covariates: []string{"dose"},
 		Parameters: []smc.Parameter{{Name: "root", Prior: smc.Normal(0, 1)}, {Name: "spread", Prior: smc.Uniform(0.1, 1)}, {Name: "size", Law: "lognormal(0, spread)"}},
 		PerGroup:   []smc.Parameter{{Name: "start", Expression: "size*dose"}},
 		Initial:    []smc.Initial{{State: "x", Expression: "start"}, {State: "lost", Expression: "0"}},
@@ -45,21 +47,23 @@ func population(t *testing.T, groups int) *smc.Problem {
 				series.Censored[row] = -1
 			}
 		}
-		problem.Groups = append(problem.Groups, smc.Group{Label: fmt.Sprint("site ", g+1), Covariates: []float64{dose}, Data: smc.Data{Times: times, Series: []smc.Series{series}}})
+		p.Groups = append(p.Groups, smc.Group{Label: fmt.Sprint("site ", g+1), Covariates: []float64{dose}, Data: smc.Data{Times: times, Series: []smc.Series{series}}})
 	}
-	return problem
+	m, err := problem.Read(p)
+	must(t, err)
+	return m
 }
 
 // writeGroupedReport forecasts every group, and returns the folder of the report.
 func writeGroupedReport(t *testing.T, groups int) string {
-	run := &runfile.Run{Name: "population", FilterName: "ibis", TimeColumn: "hour", Problem: population(t, groups)}
-	result, err := (&filters.IBIS{Particles: 512}).Run(t.Context(), run.Problem, smc.Options{Seed: 1, Bands: true})
+	run := &runfile.Run{Name: "population", FilterName: "ibis", TimeColumn: "hour", Model: population(t, groups)}
+	result, err := (&filters.IBIS{Particles: 512}).Run(t.Context(), problem.Export(run.Model), smc.Options{Seed: 1, Bands: true})
 	must(t, err)
-	ahead, err := engine.Forecast(t.Context(), run.Problem, method.Defaults(), result, slices.Repeat([][]float64{{9, 10, 11, 12, 13}}, groups), 1, nil)
+	ahead, err := engine.Forecast(t.Context(), problem.Export(run.Model), method.Defaults(), result, slices.Repeat([][]float64{{9, 10, 11, 12, 13}}, groups), 1, nil)
 	must(t, err)
 	fit := tables.NewFit(run, result)
 	for g, bands := range ahead {
-		fit.Forecast = append(fit.Forecast, tables.GroupBands{Label: run.Problem.Groups[g].Label, Bands: bands})
+		fit.Forecast = append(fit.Forecast, tables.GroupBands{Label: run.Model.Groups[g].Label, Bands: bands})
 	}
 	return save(t, t.TempDir(), Fit(fit, "v9.9.9", nil))
 }
@@ -92,13 +96,13 @@ func TestGroupedReportInABrowser(t *testing.T) {
 
 // repeated has one group's result many times over, as a fit of them all would take too long.
 func repeated(t *testing.T, groups int) *tables.Fit {
-	run := &runfile.Run{FilterName: "ibis", Problem: population(t, 2)}
-	result, err := (&filters.IBIS{Particles: 512}).Run(t.Context(), run.Problem, smc.Options{Seed: 1, Bands: true})
+	run := &runfile.Run{FilterName: "ibis", Model: population(t, 2)}
+	result, err := (&filters.IBIS{Particles: 512}).Run(t.Context(), problem.Export(run.Model), smc.Options{Seed: 1, Bands: true})
 	must(t, err)
 	for g := 2; g < groups; g++ {
-		group, own := run.Problem.Groups[0], result.Groups[0]
+		group, own := run.Model.Groups[0], result.Groups[0]
 		group.Label, own.Label = fmt.Sprint("site ", g+1), fmt.Sprint("site ", g+1)
-		run.Problem.Groups, result.Groups = append(run.Problem.Groups, group), append(result.Groups, own)
+		run.Model.Groups, result.Groups = append(run.Model.Groups, group), append(result.Groups, own)
 	}
 	fit := tables.NewFit(run, result)
 	for _, group := range result.Groups {

@@ -4,8 +4,8 @@ import (
 	"image/color"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/output/chart"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -133,9 +133,7 @@ func typicalWidth(area chart.Layer) float64 {
 }
 
 func (r fitReport) lognormal(series string) bool {
-	return slices.ContainsFunc(r.Run.Problem.Observe, func(f smc.Formula) bool {
-		return f.Name == series && strings.HasPrefix(strings.TrimSpace(f.Expression), "lognormal")
-	})
+	return slices.ContainsFunc(r.Run.Model.Observations, func(o model.Observation) bool { return o.Series == series && o.Family == "lognormal" })
 }
 
 func (r fitReport) filtered() bool { return r.Result.Fit != nil && r.Result.Fit.Filtered }

@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/output/chart"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/smc"
@@ -27,17 +28,17 @@ type prior struct {
 	lower, upper float64
 }
 
-func priorOf(problem *smc.Problem, quantity string) prior {
+func priorOf(m *model.Model, quantity string) prior {
 	var p *smc.Prior
 	quantity, _ = tables.SplitName(quantity)
-	for _, parameter := range slices.Concat(problem.Parameters, problem.PerGroup) {
-		if parameter.Name == quantity && parameter.Law == "" {
-			p = parameter.Prior
+	for _, v := range m.Parameters {
+		if v.Name == quantity && v.Prior != nil {
+			p = v.Prior.Fixed
 		}
 	}
-	for _, initial := range problem.Initial {
-		if "init_"+initial.State == quantity && initial.Prior != nil && initial.Law == "" {
-			p = initial.Prior
+	for _, v := range m.Initial {
+		if "init_"+v.Name == quantity && v.Prior != nil {
+			p = v.Prior.Fixed
 		}
 	}
 	if p != nil {
@@ -46,8 +47,8 @@ func priorOf(problem *smc.Problem, quantity string) prior {
 	}
 	// A Gamma prior on a precision is an inverse Gamma one on the variance.
 	var noise struct{ Shape, Rate float64 }
-	if strings.HasPrefix(quantity, "sigma2") && !isDerived(problem, quantity) {
-		if settings, err := json.Marshal(problem.Noise); err == nil && json.Unmarshal(settings, &noise) == nil && noise.Shape > 0 && noise.Rate > 0 {
+	if strings.HasPrefix(quantity, "sigma2") && !isDerived(m, quantity) {
+		if settings, err := json.Marshal(m.Noise); err == nil && json.Unmarshal(settings, &noise) == nil && noise.Shape > 0 && noise.Rate > 0 {
 			law := distuv.InverseGamma{Alpha: noise.Shape, Beta: noise.Rate}
 			return prior{fmt.Sprintf("inv_gamma(%g, %g)", noise.Shape, noise.Rate), law.LogProb, 0, math.Inf(1)}
 		}
@@ -63,10 +64,10 @@ func shortened(call string) string {
 	})
 }
 
-func isDerived(problem *smc.Problem, quantity string) bool {
+func isDerived(m *model.Model, quantity string) bool {
 	stem, _ := tables.SplitName(quantity)
-	return slices.ContainsFunc(problem.Derived, func(f smc.Formula) bool { return f.Name == stem }) ||
-		slices.ContainsFunc(problem.PerGroup, func(p smc.Parameter) bool { return p.Name == stem && p.Prior == nil && p.Law == "" })
+	return slices.ContainsFunc(m.Derived, func(f model.Formula) bool { return f.Name == stem }) ||
+		slices.ContainsFunc(m.Parameters, func(v model.Variable) bool { return v.Name == stem && v.Formula != nil })
 }
 
 // singled returns the quantities that get plots of their own. The values of an estimated
@@ -77,7 +78,7 @@ func (r fitReport) singled() []smc.Quantity {
 			return r.Summary.Data.Groups > tables.FewGroups
 		}
 		stem, _ := tables.SplitName(q.Name)
-		return slices.ContainsFunc(r.Run.Problem.Inputs, func(in smc.Input) bool { return in.Name == stem })
+		return slices.ContainsFunc(r.Run.Model.Inputs, func(in model.Input) bool { return in.Name == stem })
 	})
 }
 
@@ -85,11 +86,11 @@ func (r fitReport) densities() Section {
 	section := Section{Title: "Prior and posterior", Text: []string{
 		"The posterior is filled and the prior dashed, on one scale. A prior that lies flat under the posterior had little say; where the two are alike, the data had little.",
 	}}
-	if slices.ContainsFunc(r.Run.Problem.Parameters, func(p smc.Parameter) bool { return p.Law != "" }) {
+	if slices.ContainsFunc(r.Run.Model.ParametersAt(model.Shared), func(v model.Variable) bool { return v.Prior != nil && v.Prior.Fixed == nil }) {
 		section.Text[0] += " A prior that reads other parameters has no one curve, and is not drawn."
 	}
 	for _, q := range r.singled() {
-		p, sample := priorOf(r.Run.Problem, q.Name), chart.NewSample(q.Draws)
+		p, sample := priorOf(r.Run.Model, q.Name), chart.NewSample(q.Draws)
 		lo, hi := sample.Bulk()
 		outline := sample.Density(lo, hi, p.lower, p.upper, chart.Blue)
 		area := outline
@@ -113,7 +114,7 @@ func (r fitReport) densities() Section {
 }
 
 func (r fitReport) pairs() Section {
-	quantities := slices.DeleteFunc(r.singled(), func(q smc.Quantity) bool { return isDerived(r.Run.Problem, q.Name) })
+	quantities := slices.DeleteFunc(r.singled(), func(q smc.Quantity) bool { return isDerived(r.Run.Model, q.Name) })
 	if len(quantities) < 2 {
 		return Section{}
 	}

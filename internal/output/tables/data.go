@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -29,7 +30,7 @@ type DataSummary struct {
 }
 
 // SummarizeData describes the data of some groups, whose times are dates if calendar is not nil.
-func SummarizeData(groups []smc.Group, calendar *table.Calendar) (s DataSummary) {
+func SummarizeData(groups []model.Group, calendar *table.Calendar) (s DataSummary) {
 	var lines []string
 	first, last := math.Inf(1), math.Inf(-1)
 	for _, g := range groups {

@@ -27,11 +27,11 @@ func NewFit(run *runfile.Run, result *smc.Result) *Fit {
 	return &Fit{Run: run, Result: result, Summary: Summarize(run, result)}
 }
 
-// Groups returns the result's part for each of [GroupsOf], which is empty where the filter gave none.
+// Groups returns the result's part for each of the model's groups, which is empty where the filter gave none.
 func (f *Fit) Groups() []smc.GroupResult {
-	r, n := f.Result, len(f.Run.Problem.Groups)
+	r, n := f.Result, len(f.Run.Model.Groups)
 	switch {
-	case n == 0:
+	case !f.Run.Model.IsGrouped():
 		return []smc.GroupResult{{Fit: r.Fit, Curve: r.Curve, Last: r.Last, Misfits: r.Misfits}}
 	case n != len(r.Groups):
 		return make([]smc.GroupResult, n)

@@ -12,14 +12,6 @@ import (
 // FewGroups is the most whose quantities are listed one by one.
 const FewGroups = 4
 
-// GroupsOf returns a problem's groups. One without any is a single group with no label.
-func GroupsOf(p *smc.Problem) []smc.Group {
-	if len(p.Groups) > 0 {
-		return p.Groups
-	}
-	return []smc.Group{{T0: p.T0, Data: p.Data, Doses: p.Doses}}
-}
-
 // GroupBands are the bands of one group, whose label is empty in a run without groups.
 type GroupBands struct {
 	Label string

@@ -11,15 +11,16 @@ import (
 	"testing"
 
 	"github.com/smcctl/smcctl/internal/input/runfile"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
 // population has a shared mu, and in group g a k of g ± 1.
 func population(groups int) (*runfile.Run, *smc.Result) {
-	run, result := &runfile.Run{FilterName: "ibis", Problem: &smc.Problem{}}, &smc.Result{Quantities: []smc.Quantity{{Name: "mu", Draws: []float64{1, 2, 3}}}}
+	run, result := &runfile.Run{FilterName: "ibis", Model: &model.Model{}}, &smc.Result{Quantities: []smc.Quantity{{Name: "mu", Draws: []float64{1, 2, 3}}}}
 	for g := range groups {
 		label, k := "s "+strconv.Itoa(g), float64(g)
-		run.Problem.Groups = append(run.Problem.Groups, smc.Group{Label: label})
+		run.Model.Groups = append(run.Model.Groups, model.Group{Label: label})
 		result.Quantities = append(result.Quantities, smc.Quantity{Name: "k[" + label + "]", Group: label, Draws: []float64{k - 1, k, k + 1}})
 	}
 	return run, result
@@ -63,15 +64,15 @@ func TestBestFitAndModesInJSON(t *testing.T) {
 }
 
 func TestDataChecksumCoversGroupsDosesAndCensoring(t *testing.T) {
-	group := func(label string, value float64, censored ...int8) smc.Group {
-		return smc.Group{Label: label, Data: smc.Data{Times: []float64{1}, Series: []smc.Series{{Name: "X", Values: []float64{value}, Censored: censored}}}}
+	group := func(label string, value float64, censored ...int8) model.Group {
+		return model.Group{Label: label, Data: smc.Data{Times: []float64{1}, Series: []smc.Series{{Name: "X", Values: []float64{value}, Censored: censored}}}}
 	}
-	dosed := func(d smc.Dose) smc.Group {
+	dosed := func(d smc.Dose) model.Group {
 		g := group("", 3)
 		g.Doses = []smc.Dose{d}
 		return g
 	}
-	sum := func(groups ...smc.Group) string { return SummarizeData(groups, nil).SHA256 }
+	sum := func(groups ...model.Group) string { return SummarizeData(groups, nil).SHA256 }
 	if released := fmt.Sprintf("%x", sha256.Sum256([]byte("x\t1\t3"))); sum(group("", 3)) != released || sum(group("", 3, 0)) != released {
 		t.Error("the checksum of plain data has changed")
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -28,9 +29,9 @@ func must(t *testing.T, err error) {
 }
 
 func oddSummary() *Summary {
-	run := &runfile.Run{FilterName: "ibis", Seed: math.MaxUint64, Problem: &smc.Problem{
+	run := &runfile.Run{FilterName: "ibis", Seed: math.MaxUint64, Model: &model.Model{Groups: []model.Group{{
 		Data: smc.Data{Times: []float64{1, 2.5}, Series: []smc.Series{{Name: "x", Values: []float64{3, nan}}}},
-	}}
+	}}}}
 	return Summarize(run, &smc.Result{LogEvidence: math.Inf(-1), Exact: true, Quantities: []smc.Quantity{
 		{Name: "z", Draws: []float64{1, 2, 3}, MeanError: 0.05},
 		{Name: "β", Draws: []float64{nan, nan, nan}, MeanError: nan},
@@ -121,7 +122,7 @@ func TestBandsKeepDates(t *testing.T) {
 
 func TestDataChecksumSeesObservationsAndNotLayout(t *testing.T) {
 	sum := func(times []float64, series ...smc.Series) string {
-		return SummarizeData([]smc.Group{{Data: smc.Data{Times: times, Series: series}}}, nil).SHA256
+		return SummarizeData([]model.Group{{Data: smc.Data{Times: times, Series: series}}}, nil).SHA256
 	}
 	s := func(name string, values ...float64) smc.Series { return smc.Series{Name: name, Values: values} }
 	base := sum([]float64{1, 2}, s("x", 3, 4), s("y", 5, nan))

@@ -72,7 +72,7 @@ func Summarize(run *runfile.Run, result *smc.Result) *Summary {
 		LikelihoodVariance: Number(result.LikelihoodVariance),
 		Passes:             max(result.Passes, 1),
 		Seed:               run.Seed,
-		Data:               SummarizeData(GroupsOf(run.Problem), run.Calendar),
+		Data:               SummarizeData(run.Model.Groups, run.Calendar),
 		BestFit:            newBestFit(result),
 		Modes:              newModes(result),
 	}

@@ -8,6 +8,8 @@ import (
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/input/table"
 	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/model"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -27,13 +29,13 @@ func (s *Saved) Forecast(ctx context.Context, ahead *runfile.Run, times [][]floa
 
 // predict adds the forecast and its warnings, in place of those of an earlier one.
 func (o Options) predict(ctx context.Context, fit *tables.Fit, ahead *runfile.Run, times [][]float64) error {
-	all, err := engine.Forecast(ctx, withoutRowsFrom(*ahead.Problem, len(fit.Run.Problem.Groups)), method.Defaults(), fit.Result, times, ahead.Seed, o.Progress)
+	all, err := engine.Forecast(ctx, problem.Export(withoutRowsFrom(*ahead.Model, len(fit.Run.Model.Groups))), method.Defaults(), fit.Result, times, ahead.Seed, o.Progress)
 	if err != nil {
 		return ahead.Place(err)
 	}
 	fit.Forecast = nil
 	warned := map[string][]smc.Warning{}
-	for g, group := range tables.GroupsOf(ahead.Problem) {
+	for g, group := range ahead.Model.Groups {
 		if bands := all[g]; bands != nil {
 			fit.Forecast = append(fit.Forecast, tables.GroupBands{Label: group.Label, Bands: bands})
 			for _, w := range bands.Warnings {
@@ -55,16 +57,16 @@ func (o Options) predict(ctx context.Context, fit *tables.Fit, ahead *runfile.Ru
 
 // withoutRowsFrom drops the empty row that marks a new group's start, since the engine
 // draws from the priors only for a group that has none.
-func withoutRowsFrom(problem smc.Problem, first int) *smc.Problem {
-	problem.Groups = slices.Clone(problem.Groups)
-	for i := first; i < len(problem.Groups); i++ {
-		g := &problem.Groups[i]
+func withoutRowsFrom(m model.Model, first int) *model.Model {
+	m.Groups = slices.Clone(m.Groups)
+	for i := first; i < len(m.Groups); i++ {
+		g := &m.Groups[i]
 		g.Data, g.Doses = table.Group{Data: g.Data}.Emptied().Data, slices.Clone(g.Doses)
 		for d := range g.Doses {
 			g.Doses[d].Row = 0
 		}
 	}
-	return &problem
+	return &m
 }
 
 // WriteForecast replaces the folder's forecast and its report.

@@ -26,12 +26,11 @@ func requireRoomToContinue(run *runfile.Run, from *smc.Snapshot) error {
 	for _, values := range from.Arrays {
 		bytes += 8 * float64(len(values))
 	}
-	// Asking the filter compiles the problem again, which a small snapshot is not worth.
-	checker, tells := run.Filter.(smc.Checker)
-	if !tells || bytes < memory.Available()/100 {
+	// Asking the filter compiles the model again, which a small snapshot is not worth.
+	if _, tells := run.Filter.(smc.Checker); !tells || bytes < memory.Available()/100 {
 		return nil
 	}
-	if err := memory.Require(bytes + memory.Survey(func() { _ = checker.Check(run.Problem) })); err != nil {
+	if err := memory.Require(bytes + memory.Survey(func() { _ = run.CheckFilter() })); err != nil {
 		return refusef("the filter and its checkpoint %v; %s", err, largerMachine)
 	}
 	return nil

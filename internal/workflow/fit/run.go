@@ -112,8 +112,8 @@ func keepAll(string) bool { return true }
 
 func (s *Store) origin(run *runfile.Run, overrides runfile.Options) checkpoint.Origin {
 	origin := checkpoint.Origin{Name: run.Name, TimeColumn: run.TimeColumn, RunFile: relative(s.folder.Dir(), run.Path), Set: overrides.Set}
-	for _, input := range run.Problem.Inputs {
-		if input.First != "" {
+	for _, input := range run.Model.Inputs {
+		if input.First != nil {
 			if origin.Knots == nil {
 				origin.Knots = map[string]int{}
 			}

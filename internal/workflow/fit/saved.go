@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/input/runfile"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/output/checkpoint"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/smc"
@@ -69,35 +70,43 @@ func (s *Saved) AdoptRunFile(ctx context.Context) error {
 		return refusef("the run file %s no longer loads, so its model may have changed:\n%v\n%s", path, err, advice)
 	}
 	defer run.Close()
-	inputs := s.reconcileKnots(run)
-	if err := matches(run, s.checkpoint); err != nil {
+	asSaved, longer := s.reconcileKnots(run)
+	reconciled, m := *run, *run.Model
+	m.Inputs = asSaved
+	reconciled.Model = &m
+	if err := matches(&reconciled, s.checkpoint); err != nil {
 		return refusef("the model in %s has changed since the run: %v\n%s", path, err, advice)
 	}
-	s.Run.Problem.Inputs, s.Run.Problem.Events = inputs, run.Problem.Events
-	return nil
+	adopted := *s.Run.Model
+	adopted.Inputs, adopted.Events = longer, run.Model.Events
+	extended, err := s.Run.WithModel(&adopted)
+	if err == nil {
+		s.Run = extended
+	}
+	return err
 }
 
-// reconcileKnots gives the run file's estimated inputs the saved times, where the two differ
-// only by those that an update has added or that the file has gained after the data. It
-// returns the inputs with the longer list of each pair.
-func (s *Saved) reconcileKnots(run *runfile.Run) []smc.Input {
-	longer := slices.Clone(run.Problem.Inputs)
-	for i, input := range longer {
-		j := slices.IndexFunc(s.Run.Problem.Inputs, func(saved smc.Input) bool { return saved.Name == input.Name })
-		if j < 0 || input.First == "" {
+// reconcileKnots handles estimated inputs whose times differ from the saved ones only by those that
+// an update has added or that the file has gained after the data. It returns the run file's inputs
+// twice: with the saved times, and with the longer list of each pair.
+func (s *Saved) reconcileKnots(run *runfile.Run) (asSaved, longer []model.Input) {
+	asSaved, longer = slices.Clone(run.Model.Inputs), slices.Clone(run.Model.Inputs)
+	for i, input := range run.Model.Inputs {
+		j := slices.IndexFunc(s.Run.Model.Inputs, func(saved model.Input) bool { return saved.Name == input.Name })
+		if j < 0 || input.First == nil {
 			continue
 		}
-		saved := s.Run.Problem.Inputs[j].Times
+		saved := s.Run.Model.Inputs[j].Times
 		n := min(len(saved), len(input.Times))
 		switch {
 		case !slices.Equal(saved[:n], input.Times[:n]) || n < s.checkpoint.Origin.Knots[input.Name]:
 		case n == len(input.Times):
-			run.Problem.Inputs[i].Times, longer[i].Times = saved, saved
+			asSaved[i].Times, longer[i].Times = saved, saved
 		case input.Times[n] >= lastTime(run.Data):
-			run.Problem.Inputs[i].Times = saved
+			asSaved[i].Times = saved
 		}
 	}
-	return longer
+	return asSaved, longer
 }
 
 // restore returns the fit that the folder holds.

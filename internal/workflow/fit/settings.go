@@ -16,6 +16,8 @@ import (
 	"github.com/smcctl/smcctl/internal/input/digest"
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/output/checkpoint"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/smc"
@@ -60,21 +62,23 @@ func settingsOf(run *runfile.Run) (map[string]string, error) {
 	}
 	// A snapshot's columns follow the order in which these were written.
 	var estimated []string
-	for _, p := range slices.Concat(run.Problem.Parameters, run.Problem.PerGroup) {
-		if p.Prior != nil || p.Law != "" {
-			estimated = append(estimated, p.Name)
+	for _, v := range run.Model.Parameters {
+		if v.Prior != nil {
+			estimated = append(estimated, v.Name)
 		}
 	}
-	for _, input := range run.Problem.Inputs {
-		if input.First != "" {
+	for _, input := range run.Model.Inputs {
+		if input.First != nil {
 			estimated = append(estimated, input.Name)
 		}
 	}
 	settings["the order of the estimated parameters"] = strings.Join(estimated, ", ")
-	settings["the order of the states"] = strings.Join(run.Problem.Model.Describe().States, ", ")
+	settings["the order of the states"] = strings.Join(run.Model.Describe().States, ", ")
 
 	last := lastTime(run.Data)
-	for _, input := range run.Problem.Inputs {
+	// Checkpoints hold checksums of the inputs and events in their form as text.
+	exported := problem.Export(run.Model)
+	for _, input := range exported.Inputs {
 		path := "inputs." + input.Name
 		if input.First == "" {
 			settings[path] = checksum(inputUntil(input, last))
@@ -85,7 +89,7 @@ func settingsOf(run *runfile.Run) (map[string]string, error) {
 		settings[path+".interpolate"] = map[bool]string{false: "constant", true: "linear"}[input.Linear]
 	}
 	var events []any
-	for _, event := range run.Problem.Events {
+	for _, event := range exported.Events {
 		event.At = slices.DeleteFunc(slices.Clone(event.At), func(t float64) bool { return t > last })
 		if len(event.At)+len(event.AtExpressions)+len(event.When) > 0 {
 			events = append(events, eventFields(event))
@@ -140,9 +144,9 @@ func checksum(v any) string {
 
 // dataChecksum, unlike the summary's, covers input columns and empty rows.
 func dataChecksum(run *runfile.Run) string {
-	fields := []any{slices.Compact(slices.Clone(run.Data.Times)), tables.SummarizeData([]smc.Group{{Data: run.Data}}, run.Calendar).SHA256}
+	fields := []any{slices.Compact(slices.Clone(run.Data.Times)), tables.SummarizeData([]model.Group{{Data: run.Data}}, run.Calendar).SHA256}
 	// Version 1 of the checkpoint has no more, for the data that it could hold.
-	if !run.Rows().Plain() || slices.ContainsFunc(run.Problem.Inputs, func(input smc.Input) bool { return input.ByRow != nil }) {
+	if !run.Rows().Plain() || slices.ContainsFunc(run.Model.Inputs, func(input model.Input) bool { return input.ByRow != nil }) {
 		for _, group := range run.Rows() {
 			fields = append(fields, groupFields(group))
 		}

@@ -183,9 +183,9 @@ func (o Options) filter(ctx context.Context, run *runfile.Run, with smc.Options)
 			return nil, err
 		}
 	}
-	result, err := run.Filter.Run(ctx, run.Problem, with)
+	result, err := run.Fit(ctx, with)
 	if err != nil {
-		return nil, run.Place(err)
+		return nil, err
 	}
 	if result == nil {
 		return nil, fmt.Errorf("the filter %s returned neither a result nor an error", run.FilterName)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/memory"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -193,7 +194,7 @@ func (pl *planner) planFiles(ctx context.Context, s *Setting, paths []string) er
 		run, err := pl.load(ctx, options)
 		if err == nil {
 			if p.Files[i].Digest == "" {
-				p.Files[i] = File{run.DataFile, tables.SummarizeData([]smc.Group{{Data: run.Data}}, run.Calendar).SHA256}
+				p.Files[i] = File{run.DataFile, tables.SummarizeData([]model.Group{{Data: run.Data}}, run.Calendar).SHA256}
 			}
 			s.Runs[i], err = pl.addRun(ctx, run, options)
 			run.Close()

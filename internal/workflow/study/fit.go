@@ -98,9 +98,10 @@ func (f *fitter) attempt(ctx context.Context, o *outcome) (err error) {
 		return err
 	}
 	started := time.Now()
-	result, err := run.Filter.Run(ctx, run.Problem, smc.Options{Seed: t.Seed, Threads: f.threads})
-	if o.Seconds = time.Since(started).Seconds(); err != nil {
-		return run.Place(err)
+	result, err := run.Fit(ctx, smc.Options{Seed: t.Seed, Threads: f.threads})
+	o.Seconds = time.Since(started).Seconds()
+	if err != nil {
+		return err
 	}
 	o.LogEvidence, o.Warnings = tables.Number(result.LogEvidence), result.Warnings
 	ties := vec.NewStream(deriveSeed(t.Seed, "ties"))

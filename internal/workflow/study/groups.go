@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/output/tables"
 )
 
@@ -14,7 +14,7 @@ func (m marginal) heading() string {
 		return m.Name
 	}
 	stem, _ := tables.SplitName(m.Name)
-	return engine.Indexed(stem, "*")
+	return model.Indexed(stem, "*")
 }
 
 // under returns the fit's marginals with that heading: one, or one for each group.

@@ -67,8 +67,8 @@ type tuner struct {
 // Run carries out the experiment on the run's own filter and particles.
 func Run(ctx context.Context, run *runfile.Run, options Options) (*Tuning, error) {
 	relaxation, relaxed := setting[[]float64](run.Filter, "relaxation")
-	substeps, stepped := setting[int](run.Problem.Integrator, "substeps")
-	if _, own := run.Problem.Model.(smc.Stepper); own {
+	substeps, stepped := setting[int](run.Model.Integrator, "substeps")
+	if _, own := run.Model.External.(smc.Stepper); own {
 		stepped, substeps = false, 0
 	}
 	switch {
@@ -81,13 +81,11 @@ func Run(ctx context.Context, run *runfile.Run, options Options) (*Tuning, error
 		Version: tables.Version, Replicates: options.Replicates, Tolerance: options.Tolerance,
 		Ladder: []*Trial{}, Refinement: []*Trial{}, Warnings: append([]smc.Warning{}, run.Warnings...),
 	}}
-	if checker, ok := run.Filter.(smc.Checker); ok {
-		// Whatever else the check finds, the first run reports.
-		t.filterBytes = memory.Survey(func() { _ = checker.Check(run.Problem) })
-	}
+	// Whatever else the check finds, the first run reports.
+	t.filterBytes = memory.Survey(func() { _ = run.CheckFilter() })
 	var ladder []Relaxation
 	if relaxed {
-		ladder = rungs(options.Ladder, relaxation, run.Problem.Data)
+		ladder = rungs(options.Ladder, relaxation, run.Model.Groups[0].Data)
 	}
 	t.total = len(ladder) * options.Replicates
 	if stepped {
@@ -172,21 +170,25 @@ func (t *tuner) try(ctx context.Context, relaxation Relaxation, substeps int) (*
 			return &again, nil
 		}
 	}
-	problem, filter := *t.run.Problem, t.run.Filter
-	if relaxation != nil {
-		filter = withSetting(filter, "relaxation", []float64(relaxation))
-	}
+	m := *t.run.Model
 	if substeps > 0 {
-		problem.Integrator = withSetting(problem.Integrator, "substeps", substeps)
+		m.Integrator = withSetting(m.Integrator, "substeps", substeps)
+	}
+	run, err := t.run.WithModel(&m)
+	if err != nil {
+		return nil, err
+	}
+	if relaxation != nil {
+		run.Filter = withSetting(run.Filter, "relaxation", []float64(relaxation))
 	}
 	trial := &Trial{Relaxation: relaxation, Substeps: substeps, Warnings: []string{}}
 	for replicate := range t.Replicates {
-		result, err := filter.Run(ctx, &problem, smc.Options{Seed: t.run.Seed + uint64(replicate), Threads: t.options.Threads, Progress: t.progress})
+		result, err := run.Fit(ctx, smc.Options{Seed: t.run.Seed + uint64(replicate), Threads: t.options.Threads, Progress: t.progress})
 		if _, extinct := errors.AsType[*smc.Extinction](err); extinct {
-			trial.fail(t.run.Place(err))
+			trial.fail(err)
 			return trial, nil
 		} else if err != nil {
-			return nil, t.run.Place(err)
+			return nil, err
 		}
 		if len(result.Quantities) == 0 {
 			return nil, smc.Mistakef(nil, "nothing is estimated, so there are no posteriors to tune by; give a parameter a prior")

@@ -39,7 +39,12 @@ func (f *scripted) Run(_ context.Context, problem *smc.Problem, options smc.Opti
 }
 
 func tuned(bias float64, ladder ...float64) (*Tuning, *runfile.Run, error) {
-	run := &runfile.Run{Filter: &scripted{[]float64{7}, bias}, Problem: &smc.Problem{Integrator: &stepped{Substeps: 2}}}
+	run, err := runfile.Load(context.Background(), "../../../configs/cooling.yaml", runfile.Options{})
+	if err != nil {
+		return nil, nil, err
+	}
+	run.Filter = &scripted{[]float64{7}, bias}
+	run.Model.Integrator = &stepped{Integrator: run.Model.Integrator, Substeps: 2}
 	tuning, err := Run(context.Background(), run, Options{Ladder: ladder, Replicates: 2, Tolerance: 0.1})
 	return tuning, run, err
 }
@@ -64,7 +69,7 @@ func TestRecommendsTheSmallestStableRungAndEnoughSubsteps(t *testing.T) {
 	if got := tuning.advice(); got != "recommended: --set filter.relaxation=1 --set integrator.substeps=4" || len(tuning.Warnings) > 0 {
 		t.Errorf("got %q with warnings %v", got, tuning.Warnings)
 	}
-	if run.Filter.(*scripted).Relaxation[0] != 7 || run.Problem.Integrator.(*stepped).Substeps != 2 {
+	if run.Filter.(*scripted).Relaxation[0] != 7 || run.Model.Integrator.(*stepped).Substeps != 2 {
 		t.Error("tuning changed the run's own parts")
 	}
 }

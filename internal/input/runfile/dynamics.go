@@ -7,24 +7,24 @@ import (
 	"sync"
 	"time"
 
-	"github.com/smcctl/smcctl/internal/engine/ode"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/plugin/host"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
 )
 
-// modelSource is what a model was made from, unless from a registered name.
-type modelSource struct {
-	Equations, Let, Reactions, Diffusion []smc.Formula
-	spec                                 host.Spec
-	plugin                               *host.Plugin
+// A dynamicsSource is the registered model or the plugin that the run file names. It is empty for typed equations.
+type dynamicsSource struct {
+	registered smc.Model
+	spec       host.Spec
+	plugin     *host.Plugin
 	// digest hashes the plugin's file once, and only when asked.
 	digest func() (string, error)
 }
 
-// loadModel leaves Problem.Model nil after a mistake.
-func (l *loader) loadModel(ctx context.Context) {
+// loadDynamics reads the section model. After a mistake there may be no dynamics.
+func (l *loader) loadDynamics(ctx context.Context) {
 	n := l.need(l.tree, "model")
 	switch {
 	case n == nil:
@@ -47,10 +47,11 @@ func (l *loader) namedModel(ctx context.Context, named, settings *node) {
 	name, known := registered(smc.Models.Names(), l.text(named))
 	l.ModelName = name
 	if known {
-		model, _ := smc.Models.New(name)
+		l.dynamics.registered, _ = smc.Models.New(name)
 		before := len(l.mistakes)
-		if l.configure(model, settings, "name"); len(l.mistakes) == before {
-			l.Problem.Model = model
+		l.configure(l.dynamics.registered, settings, "name")
+		if len(l.mistakes) == before {
+			l.Model.Equations, l.Model.External = problem.Dynamics(l.dynamics.registered)
 		}
 		return
 	}
@@ -76,21 +77,35 @@ func (l *loader) namedModel(ctx context.Context, named, settings *node) {
 func (l *loader) typedModel(n *node) {
 	l.ModelName = "equations"
 	before := len(l.mistakes)
-	if l.fields(n, "equations", "reactions", "diffusion", "let", "sbml", "plugin"); len(l.mistakes) > before && n.child("equations") == nil {
+	l.fields(n, "equations", "reactions", "diffusion", "let", "sbml", "plugin")
+	if len(l.mistakes) > before && n.child("equations") == nil {
 		return
 	}
-	equations, reactions := n.child("equations"), n.child("reactions")
-	if !reactions.given() {
+	equations := n.child("equations")
+	if !n.child("reactions").given() {
 		equations = l.need(n, "equations")
 	}
 	l.nameStates(equations)
-	l.model = modelSource{Equations: l.formulas(equations), Let: l.formulas(n.child("let")), Reactions: l.formulas(reactions), Diffusion: l.formulas(n.child("diffusion"))}
-	if len(l.model.Equations)+len(l.model.Reactions) == 0 && (equations == nil || equations.kind != mapping) {
+	// Without the names in a call of an unknown function, further checks would only mislead.
+	callsKnown := true
+	read := func(section *node) (formulas []model.Formula) {
+		for _, entry := range l.entries(section) {
+			parsed := l.parseExpression(entry)
+			tree := l.checked(entry, parsed)
+			callsKnown = callsKnown && (parsed == nil || tree == parsed)
+			formulas = append(formulas, model.Formula{Name: entry.key, Tree: tree})
+		}
+		return formulas
+	}
+	derivatives, lets := read(equations), read(n.child("let"))
+	reactions, diffusion := read(n.child("reactions")), read(n.child("diffusion"))
+	if len(derivatives)+len(reactions) == 0 && (equations == nil || equations.kind != mapping) {
 		return
 	}
-	parsed, err := problem.Equations(l.model.Equations, l.model.Let, l.model.Reactions, l.model.Diffusion)
-	if l.adopt(nil, err); err == nil {
-		l.Problem.Model = ode.FromEquations(parsed)
+	parsed, err := model.NewEquations(derivatives, lets, reactions, diffusion)
+	l.adopt(nil, err)
+	if callsKnown {
+		l.Model.Equations = parsed
 	}
 }
 
@@ -121,6 +136,6 @@ func (l *loader) openPlugin(ctx context.Context, spec host.Spec) {
 		l.adopt(nil, err)
 		return
 	}
-	l.model.spec, l.model.plugin, l.Problem.Model = spec, plugin, plugin.Model()
-	l.model.digest = sync.OnceValues(plugin.SHA256)
+	l.dynamics = dynamicsSource{spec: spec, plugin: plugin, digest: sync.OnceValues(plugin.SHA256)}
+	l.Model.External = plugin.Model()
 }
