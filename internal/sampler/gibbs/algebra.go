@@ -6,6 +6,8 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/graph"
 )
 
+type nodes = []*graph.Node
+
 // dot returns sum + a·b.
 func dot(a, b nodes, sum *graph.Node) *graph.Node {
 	for k := range a {
@@ -22,6 +24,13 @@ func apply(m []nodes, x, origin nodes) (y nodes) {
 	return y
 }
 
+func difference(a, b nodes) (d nodes) {
+	for j := range a {
+		d = append(d, a[j].Sub(b[j]))
+	}
+	return d
+}
+
 func transposed(m []nodes) []nodes {
 	t := make([]nodes, len(m))
 	for _, row := range m {
@@ -32,7 +41,7 @@ func transposed(m []nodes) []nodes {
 	return t
 }
 
-// solve returns m⁻¹·b by Gauss and Jordan's method. m is triangular in some order, and so needs no pivoting.
+// solve returns m⁻¹·b by Gauss-Jordan elimination. m is triangular in some order, and so needs no pivoting.
 func solve(m []nodes, b nodes) (x nodes) {
 	rows := make([]nodes, len(m))
 	for j, row := range m {

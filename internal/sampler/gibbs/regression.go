@@ -17,11 +17,11 @@ type regression struct {
 	coefficients mat.Dense
 	// centres are the weighted means of the regressors, and then of the responses.
 	centres []float64
-	// errors are the standard errors of the coefficients, over the responses' residual sds.
+	// residuals has each response's residual sd. Times one of those, errors has each regressor's standard error.
 	errors, residuals []float64
 }
 
-// regress returns nil if the regressors do not vary.
+// regress fits by weighted least squares. It returns nil if the regressors are singular or the result is not finite.
 func regress(responses, regressors smc.Block, weights []float64) *regression {
 	n, all := len(regressors), slices.Concat(regressors, responses)
 	m := blockwise.NewMoments(len(all))
@@ -53,7 +53,7 @@ func regress(responses, regressors smc.Block, weights []float64) *regression {
 	for k := range n {
 		r.errors = append(r.errors, floats.Norm(mat.Col(nil, k, &inverse), 2)/math.Sqrt(count))
 	}
-	if total := mat.Sum(&r.coefficients); total-total != 0 {
+	if !isFinite(mat.Sum(&r.coefficients)) {
 		return nil
 	}
 	return r
@@ -69,43 +69,29 @@ func (r *regression) fitted(regressors smc.Block, j int) []float64 {
 	return values
 }
 
-// strength is a regressor's largest coefficient, in standard errors.
-func (r *regression) strength(k int) (largest float64) {
+// significance is a regressor's largest t statistic among the responses.
+func (r *regression) significance(k int) (largest float64) {
 	for j, residual := range r.residuals {
 		largest = max(largest, math.Abs(r.coefficients.At(k, j))/(r.errors[k]*residual))
 	}
 	return largest
 }
 
-// store takes the regression on v and the coupled shared unknowns. A direction in which the
-// likelihood curves upwards counts as flat.
-func (r *regression) store(site layout[float64], coupled []int) {
-	own := len(site.pull)
-	curvature := mat.NewSymDense(own, nil)
-	for j := range own {
-		for k := range j + 1 {
-			curvature.SetSym(j, k, -(r.coefficients.At(j, k)+r.coefficients.At(k, j))/2)
+// robustWeights are 1 for the chains that lie within a 90% range of the median in every column, and fall with that power
+// of the distance beyond. A chain that is not finite gets weight zero, and its values are set to zero.
+func robustWeights(columns smc.Block, power float64) []float64 {
+	weights := slices.Repeat([]float64{1}, chains)
+	for _, column := range columns {
+		s := smc.Summarize(column)
+		for i, x := range column {
+			if !isFinite(x) {
+				column[i], weights[i] = 0, 0
+			} else if distance := math.Abs(x-s.Q50) / (s.Q95 - s.Q05 + tiny); distance > 1 {
+				weights[i] = min(weights[i], math.Pow(distance, -power))
+			}
 		}
 	}
-	var eigen mat.EigenSym
-	var vectors mat.Dense
-	if !eigen.Factorize(curvature, true) {
-		return
-	}
-	eigen.VectorsTo(&vectors)
-	for k, value := range eigen.Values(nil) {
-		curvature.SymRankOne(curvature, max(-value, 0), vectors.ColView(k))
-	}
-	clear(site.coupling)
-	for j := range own {
-		site.pull[j] = r.centres[own+len(coupled)+j]
-		for k := range own {
-			site.pull[j] += curvature.At(j, k) * r.centres[k]
-			site.curvature[blockwise.Row(max(j, k))+min(j, k)] = curvature.At(j, k)
-		}
-		for i, k := range coupled {
-			site.coupling[j*len(site.coupling)/own+k] = r.coefficients.At(own+i, j)
-			site.pull[j] -= r.coefficients.At(own+i, j) * r.centres[own+i]
-		}
-	}
+	return weights
 }
+
+func isFinite(x float64) bool { return x-x == 0 }

@@ -1,61 +1,86 @@
 package gibbs
 
 import (
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/smc"
 )
 
-const (
-	// differenceStep is that of the gradient, in sds of the conditional.
-	differenceStep = 1e-4
-	// A shared unknown is coupled to a site if its coefficient is this many standard errors.
-	// Chance couplings of many groups would add up, and stop the shared moves.
-	leastCoupling = 4
-	// The sharpness is fitted in up to so many rounds, to about so many groups.
-	sharpnessRounds, sharpnessGroups = 4, 32
-)
+// A site is a normal approximation of a group's likelihood, as in expectation propagation. With
+// φ the shared z, its logarithm has the gradient by v
+//
+//	precision(φ)·(intercept + coupling·φ − curvature·v).
+//
+// Times the Gaussian prior it gives a [conditional]. mean and factor are the moments of the chains when
+// whitened by that, and correct what the two approximations miss.
+type site []float64
+
+// siteParts cuts a site's numbers, or their nodes, into its parts. Matrices are row by row, and
+// curvature and factor hold their lower triangles.
+type siteParts[T any] struct{ intercept, coupling, curvature, mean, factor []T }
+
+func partsOf[T any](all []T, own, shared int) siteParts[T] {
+	take := func(n int) (taken []T) {
+		taken, all = all[:n], all[n:]
+		return taken
+	}
+	return siteParts[T]{take(own), take(own * shared), take(blockwise.Row(own)), take(own), take(blockwise.Row(own))}
+}
+
+// newSite returns that of a group with no data.
+func newSite(own, shared int) site {
+	s := make(site, own*(2+shared)+2*blockwise.Row(own))
+	for j := range own {
+		partsOf(s, own, shared).factor[blockwise.Row(j)+j] = 1
+	}
+	return s
+}
 
 // fitSites regresses the gradient of each group's log-likelihood on the unknowns, across the chains.
 // That gives the mean curvature over the posterior, even where the prior is far the stronger.
+// A group with several modes has its mixture fitted instead.
 func (s *gibbs) fitSites() error {
-	if err := s.eachGroup(s.measureGradients); err != nil {
+	err := s.eachGroup(func(w *worker, g *group) error {
+		if g.Cells == 0 {
+			return nil
+		}
+		s.condition(w, g, s.shared)
+		if len(g.modes) == 0 {
+			return s.measureGradients(w, g)
+		}
+		g.sample = w.toEffects(g.z)
+		s.fitGroupProposals(g)
+		return nil
+	})
+	if err != nil {
 		return err
 	}
-	for round := 0; round < sharpnessRounds && s.improveSharpness(); round++ {
-	}
-	factors := s.sharpnessOfChains()
+	s.fitPrecision()
+	precisions := s.precision.at(s.shared.z)
 	return s.eachGroup(func(w *worker, g *group) error {
-		s.fitSite(g, factors)
-		return s.correctSite(w, g)
+		if g.effects != nil {
+			s.fitSite(g, precisions)
+		}
+		g.effects, g.gradients = nil, nil
+		return s.matchMoments(w, g)
 	})
 }
 
+// measureGradients sets a group's effects and gradients, by forward differences in z.
 func (s *gibbs) measureGradients(w *worker, g *group) error {
-	own := len(g.z)
-	if g.Cells == 0 {
-		return nil
-	}
-	if s.condition(w, g, s.shared); len(g.peaks) > 0 {
-		g.sample = w.see(g.z)
-		s.fitModes(g)
-		return nil
-	}
-	byZ, observed := smc.NewBlock(own, chains), smc.NewBlock(3*own, chains)
-	w.observe.Bind(w.outline, g.z, byZ, observed).Run(chains)
-	for j, spread := range observed[2*own:] {
+	byZ := smc.NewBlock(s.Own, chains)
+	_, _, spreads := w.toEffectsWithGradient(g.z, byZ)
+	for j, spread := range spreads {
 		for k, column := range g.z {
 			copy(g.trial.z[k], column)
 		}
 		summary := smc.Summarize(g.z[j])
 		for i := range chains {
-			g.trial.z[j][i] += differenceStep * min(spread[i], summary.Q95-summary.Q05)
+			g.trial.z[j][i] += s.tuning.differenceStep * min(spread[i], summary.Q95-summary.Q05)
 		}
 		if err := s.evaluate(w, g, g.trial, s.shared); err != nil {
 			return err
@@ -64,116 +89,81 @@ func (s *gibbs) measureGradients(w *worker, g *group) error {
 			byZ[j][i] = (g.trial.logLikelihood[i] - g.logLikelihood[i]) / (g.trial.z[j][i] - z)
 		}
 	}
-	w.observe.Bind(w.outline, g.z, byZ, observed).Run(chains)
-	g.v, g.gradients = observed[:own:own], observed[own:2*own]
+	g.effects, g.gradients, _ = w.toEffectsWithGradient(g.z, byZ)
 	return nil
 }
 
-func (s *gibbs) sharpnessOfChains() []float64 {
-	factors := slices.Repeat([]float64{s.sharpness[len(s.shared.z)]}, chains)
-	for k, z := range s.shared.z {
-		floats.AddScaled(factors, s.sharpness[k], z)
-	}
-	vec.Exp.Apply(factors, factors, nil, nil)
-	return factors
-}
-
-// levelled returns a group's gradients over the sharpness, and weights for them.
-func (g *group) levelled(sharpness []float64) (gradients smc.Block, weights []float64) {
+// scaledGradients returns a group's gradients divided by each chain's precision factor, and robust weights for them.
+func (s *gibbs) scaledGradients(g *group, precisions []float64) (gradients smc.Block, weights []float64) {
 	gradients = g.gradients.Clone()
 	for _, column := range gradients {
-		vec.Div.Apply(column, column, sharpness, nil)
+		vec.Div.Apply(column, column, precisions, nil)
 	}
-	return gradients, robustWeights(slices.Concat(g.v, gradients))
+	return gradients, robustWeights(slices.Concat(g.effects, gradients), s.tuning.outlierPower)
 }
 
-// improveSharpness regresses, over many groups at once, the ratio of each gradient to its linear fit
-// on the shared unknowns. It reports whether that made much of a difference.
-func (s *gibbs) improveSharpness() (changed bool) {
-	shared, sharpness := len(s.shared.z), s.sharpnessOfChains()
-	ratios, weights := make([]float64, chains), make([]float64, chains)
-	for index := 0; index < len(s.groups) && shared > 0; index += sampler.CeilDiv(len(s.groups), sharpnessGroups) {
-		g := s.groups[index]
-		if g.v == nil {
-			continue
-		}
-		gradients, robust := g.levelled(sharpness)
-		fit := regress(gradients, slices.Concat(g.v, s.shared.z), robust)
-		for j := 0; fit != nil && j < len(g.v); j++ {
-			fitted, noise := fit.fitted(slices.Concat(g.v, s.shared.z), j), fit.residuals[j]*fit.residuals[j]
-			for i, x := range fitted {
-				// No chain has much more say than a good fit would give it.
-				weight := max(robust[i], 0.01) / (noise + 0.1*x*x + 1e-300)
-				ratios[i], weights[i] = ratios[i]+weight*x*gradients[j][i], weights[i]+weight*x*x
-			}
-		}
-	}
-	if vec.Sum(weights) == 0 {
-		return false
-	}
-	for i, weight := range weights {
-		ratios[i] = math.Log(max(ratios[i]/(weight+1e-300), 0.05))
-	}
-	fit := regress(smc.Block{ratios}, s.shared.z, robustWeights(smc.Block{ratios}))
-	for k := 0; fit != nil && k < shared; k++ {
-		if step := fit.coefficients.At(k, 0); fit.strength(k) > leastCoupling {
-			s.sharpness[k] += step
-			s.sharpness[shared] -= step * fit.centres[k]
-			changed = changed || math.Abs(step) > 0.1
-		}
-	}
-	return changed
-}
-
-func (s *gibbs) fitSite(g *group, sharpness []float64) {
-	if g.v == nil {
-		return
-	}
-	gradients, weights := g.levelled(sharpness)
-	own, regressors := len(g.v), slices.Clip(g.v)
-	fit := regress(gradients, slices.Concat(g.v, s.shared.z), weights)
+// fitSite regresses on all the shared unknowns, and then again on those that were significant.
+func (s *gibbs) fitSite(g *group, precisions []float64) {
+	gradients, weights := s.scaledGradients(g, precisions)
+	full := regress(gradients, slices.Concat(g.effects, s.shared.z), weights)
+	regressors := slices.Clone(g.effects)
 	var coupled []int
 	for k, z := range s.shared.z {
-		if fit != nil && fit.strength(own+k) > leastCoupling {
-			coupled, regressors = append(coupled, k), append(regressors, z)
+		if full != nil && full.significance(s.Own+k) > s.tuning.leastSignificance {
+			coupled = append(coupled, k)
+			regressors = append(regressors, z)
 		}
 	}
-	if fit = regress(gradients, regressors, weights); fit != nil {
-		fit.store(layOut(g.site, own, len(s.shared.z)), coupled)
+	if fit := regress(gradients, regressors, weights); fit != nil {
+		setSite(partsOf(g.site, s.Own, s.Shared()), fit, coupled)
 	}
-	g.v, g.gradients = nil, nil
 }
 
-// correctSite makes the chains' u standard.
-func (s *gibbs) correctSite(w *worker, g *group) error {
-	own := len(g.z)
-	parts, plain := layOut(g.site, own, len(s.shared.z)), layOut(newSite(own, 0), own, 0)
-	copy(parts.mean, plain.mean)
-	copy(parts.factor, plain.factor)
+// setSite takes the regression on v and the coupled shared unknowns. A direction in which the
+// likelihood curves upwards counts as flat.
+func setSite(site siteParts[float64], r *regression, coupled []int) {
+	own := len(site.intercept)
+	curvature := mat.NewSymDense(own, nil)
+	for j := range own {
+		for k := range j + 1 {
+			curvature.SetSym(j, k, -(r.coefficients.At(j, k)+r.coefficients.At(k, j))/2)
+		}
+	}
+	var eigen mat.EigenSym
+	var vectors mat.Dense
+	if !eigen.Factorize(curvature, true) {
+		return
+	}
+	eigen.VectorsTo(&vectors)
+	for k, value := range eigen.Values(nil) {
+		curvature.SymRankOne(curvature, max(-value, 0), vectors.ColView(k))
+	}
+	clear(site.coupling)
+	for j := range own {
+		site.intercept[j] = r.centres[own+len(coupled)+j]
+		for k := range own {
+			site.intercept[j] += curvature.At(j, k) * r.centres[k]
+			site.curvature[blockwise.Row(max(j, k))+min(j, k)] = curvature.At(j, k)
+		}
+		for i, k := range coupled {
+			site.coupling[j*len(site.coupling)/own+k] = r.coefficients.At(own+i, j)
+			site.intercept[j] -= r.coefficients.At(own+i, j) * r.centres[own+i]
+		}
+	}
+}
+
+// matchMoments sets a site's mean and factor, so that the chains' u have mean zero and unit covariance.
+func (s *gibbs) matchMoments(w *worker, g *group) error {
+	parts, identity := partsOf(g.site, s.Own, s.Shared()), partsOf(newSite(s.Own, 0), s.Own, 0)
+	copy(parts.mean, identity.mean)
+	copy(parts.factor, identity.factor)
 	s.condition(w, g, s.shared)
-	w.standardise(w.u, g.z, s.shared)
-	weights, moments := robustWeights(w.u), blockwise.NewMoments(own)
-	blockwise.NewScratch(own).Take(moments, w.u, weights, moments.Mean)
-	if total := vec.Sum(moments.Mean) + vec.Sum(moments.Factor); total-total == 0 {
+	w.whiten(w.u, g.z)
+	moments := blockwise.NewMoments(s.Own)
+	blockwise.NewScratch(s.Own).Take(moments, w.u, robustWeights(w.u, s.tuning.outlierPower), moments.Mean)
+	if isFinite(vec.Sum(moments.Mean) + vec.Sum(moments.Factor)) {
 		copy(parts.mean, moments.Mean)
 		copy(parts.factor, moments.Factor)
 	}
 	return nil
-}
-
-// robustWeights are 1 for the chains near the rest in every column, and fall off quickly beyond.
-// A chain that is not finite gets weight zero, and its values are replaced.
-func robustWeights(columns smc.Block) []float64 {
-	weights := slices.Repeat([]float64{1}, chains)
-	for _, column := range columns {
-		s := smc.Summarize(column)
-		for i, x := range column {
-			if x-x != 0 {
-				column[i], weights[i] = 0, 0
-			} else if far := math.Abs(x-s.Q50) / (s.Q95 - s.Q05 + 1e-300); far > 1 {
-				weights[i] = min(weights[i], math.Pow(far, -4))
-			}
-		}
-	}
-	return weights
 }

@@ -11,50 +11,67 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// looseTolerance is that of the solver while the chains anneal.
-const looseTolerance = 1e-4
-
 // A worker is what one goroutine needs to work on a group.
 type worker struct {
-	exact, loose density.GroupEvaluator
-	// solver is the one of those that is in use.
-	solver                                  density.GroupEvaluator
-	whiten, colour, observe, place, density *program.Machine
-	proposer                                *mixture.Proposer
-	rng                                     vec.Stream
-	scalars                                 []float64
-	outline                                 smc.Block
-	u, moved, spare                         smc.Block
-	// measures has log |du/dz|, which is logSlope, |x|² and log |dz/dx|.
-	measures              smc.Block
-	logSlope, zeros, ones []float64
+	tuning *tuning
+	// solver is exact or loose, according to the phase.
+	exact, loose, solver density.GroupEvaluator
+	machines             struct{ whiten, unwhiten, toEffects, fromEffects, proposalDensity *program.Machine }
+	proposer             *mixture.Proposer
+	rng                  vec.Stream
+
+	// given, prior and scalars define the conditional that [gibbs.condition] last set up.
+	given   *shared
+	prior   smc.Block
+	scalars []float64
+	// measures has logJacobian, |x|² and log |dz/dx| of the points last mapped. logJacobian is log |du/dz|,
+	// or log |dv/dz| after fromEffects.
+	measures    smc.Block
+	logJacobian []float64
+
+	step
+	// u is the chains whitened, and moved is a proposal in u or in v.
+	u, moved, spare smc.Block
+	zeros, ones     []float64
 }
 
+// worker returns that of a goroutine, which it makes when first asked.
 func (s *gibbs) worker(index int) (w *worker, err error) {
 	if s.workers[index] == nil {
-		w = &worker{
-			whiten: s.programs.whiten.NewMachine(), colour: s.programs.colour.NewMachine(), observe: s.programs.observe.NewMachine(), place: s.programs.place.NewMachine(), density: s.programs.density.NewMachine(),
-			proposer: s.ownSpace.NewProposer(), outline: smc.NewBlock(s.programs.outline, chains),
-			u: smc.NewBlock(s.Own, chains), moved: smc.NewBlock(s.Own, chains), spare: smc.NewBlock(6, chains),
-			measures: smc.NewBlock(3, chains), zeros: make([]float64, chains), ones: slices.Repeat([]float64{1}, chains),
-		}
-		w.logSlope = w.measures[0]
-		if w.exact, err = s.target.NewGroupEvaluator(chains, 0); err != nil {
+		if s.workers[index], err = s.newWorker(); err != nil {
 			return nil, err
 		}
-		if w.loose, err = s.target.NewGroupEvaluator(chains, looseTolerance); err != nil {
-			return nil, err
-		}
-		s.workers[index] = w
 	}
 	w = s.workers[index]
-	if w.solver = w.exact; s.phase < settling {
+	w.solver = w.exact
+	if s.phase <= annealing {
 		w.solver = w.loose
 	}
 	return w, nil
 }
 
-// eachGroup shares the groups among the workers.
+func (s *gibbs) newWorker() (w *worker, err error) {
+	w = &worker{
+		tuning: &s.tuning, proposer: s.ownSpace.NewProposer(), step: newStep(),
+		prior: smc.NewBlock(s.programs.priorColumns, chains), measures: smc.NewBlock(3, chains),
+		u: smc.NewBlock(s.Own, chains), moved: smc.NewBlock(s.Own, chains), spare: smc.NewBlock(3, chains),
+		zeros: make([]float64, chains), ones: slices.Repeat([]float64{1}, chains),
+	}
+	w.logJacobian = w.measures[0]
+	m, p := &w.machines, s.programs
+	m.whiten, m.unwhiten = p.whiten.NewMachine(), p.unwhiten.NewMachine()
+	m.toEffects, m.fromEffects = p.toEffects.NewMachine(), p.fromEffects.NewMachine()
+	m.proposalDensity = p.proposalDensity.NewMachine()
+	if w.exact, err = s.target.NewGroupEvaluator(chains, 0); err != nil {
+		return nil, err
+	}
+	if w.loose, err = s.target.NewGroupEvaluator(chains, s.tuning.looseTolerance); err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+// eachGroup shares all the groups among the workers.
 func (s *gibbs) eachGroup(work func(w *worker, g *group) error) error { return s.each(s.groups, work) }
 
 func (s *gibbs) each(groups []*group, work func(w *worker, g *group) error) error {
@@ -67,7 +84,12 @@ func (s *gibbs) each(groups []*group, work func(w *worker, g *group) error) erro
 	})
 }
 
-// constrain completes shared unknowns of which z is set.
+// seed gives a worker the random stream of a group in this iteration.
+func (s *gibbs) seed(w *worker, purpose uint64, g *group) {
+	w.rng.Seed(s.Options.Seed, purpose, uint64(s.iteration), uint64(g.index))
+}
+
+// constrain sets the values and the log prior of shared unknowns from their z.
 func (s *gibbs) constrain(given *shared) {
 	s.workers[0].exact.Shared(given.values, given.logPrior, given.z)
 }
@@ -75,37 +97,51 @@ func (s *gibbs) constrain(given *shared) {
 // evaluate gives a group's z their densities.
 func (s *gibbs) evaluate(w *worker, g *group, o own, given *shared) error {
 	lost, capped, err := w.solver.Group(s.ctx, g.index, given.values, o.z, o.logPrior, o.logLikelihood)
-	g.lost, g.capped = g.lost+lost, g.capped+capped
+	g.lost += lost
+	g.capped += capped
 	return err
 }
 
-// logTarget is the tempered density of one chain's group.
+// evaluateChains gives every group's chains their densities.
+func (s *gibbs) evaluateChains() error {
+	return s.eachGroup(func(w *worker, g *group) error { return s.evaluate(w, g, g.own, s.shared) })
+}
+
+// logTarget is the tempered log density of a group's unknowns in one chain.
 func (s *gibbs) logTarget(o own, i int) float64 { return o.logPrior[i] + s.exponent*o.logLikelihood[i] }
 
-// condition readies the worker to standardise a group's z, given shared unknowns.
+// condition sets up the worker's maps for a group, given shared unknowns.
 func (s *gibbs) condition(w *worker, g *group, given *shared) {
-	w.solver.GroupPrior(g.index, w.outline, given.values)
-	w.scalars = append(append(append(w.scalars[:0], s.exponent), s.sharpness...), g.site...)
+	w.given = given
+	w.solver.GroupPrior(g.index, w.prior, given.values)
+	w.scalars = append(append(append(w.scalars[:0], s.exponent), s.precision...), g.site...)
 }
 
-// standardise writes the u of z, and sets the measures.
-func (w *worker) standardise(u, z smc.Block, given *shared) {
-	w.whiten.Bind(w.outline, given.z, z, u, w.measures).Set(w.scalars...).Run(chains)
+// whiten writes the u of z, and sets the measures.
+func (w *worker) whiten(u, z smc.Block) {
+	w.machines.whiten.Bind(w.prior, w.given.z, z, u, w.measures).Set(w.scalars...).Run(chains)
 }
 
-// restore writes the z of u, and sets the measures. Where ofPrior is not zero, u is the outline's x.
-func (w *worker) restore(z, u smc.Block, ofPrior []float64, given *shared) {
-	w.colour.Bind(w.outline, given.z, u, smc.Block{ofPrior}, z, w.measures).Set(w.scalars...).Run(chains)
+// unwhiten writes the z of u, and sets the measures. In chains where isX is not zero, it takes u for x.
+func (w *worker) unwhiten(z, u smc.Block, isX []float64) {
+	w.machines.unwhiten.Bind(w.prior, w.given.z, u, smc.Block{isX}, z, w.measures).Set(w.scalars...).Run(chains)
 }
 
-// see returns the v of z, under the outline last made.
-func (w *worker) see(z smc.Block) smc.Block {
-	observed := smc.NewBlock(3*len(z), chains)
-	w.observe.Bind(w.outline, z, z, observed).Run(chains)
-	return observed[:len(z)]
+// toEffects returns the v of z.
+func (w *worker) toEffects(z smc.Block) smc.Block {
+	v, _, _ := w.toEffectsWithGradient(z, z)
+	return v
 }
 
-// put writes the z of v, and sets logSlope to log |dv/dz|.
-func (w *worker) put(z, v smc.Block) {
-	w.place.Bind(w.outline, v, z, smc.Block{w.logSlope}).Run(chains)
+// toEffectsWithGradient also turns a gradient by z into one by v, and returns the prior's spread of each z.
+func (w *worker) toEffectsWithGradient(z, byZ smc.Block) (v, byV, spreads smc.Block) {
+	d := len(z)
+	results := smc.NewBlock(3*d, chains)
+	w.machines.toEffects.Bind(w.prior, z, byZ, results).Run(chains)
+	return results[:d:d], results[d : 2*d : 2*d], results[2*d:]
+}
+
+// fromEffects writes the z of v, and sets logJacobian.
+func (w *worker) fromEffects(z, v smc.Block) {
+	w.machines.fromEffects.Bind(w.prior, v, z, smc.Block{w.logJacobian}).Run(chains)
 }

@@ -1,0 +1,90 @@
+package gibbs
+
+import (
+	"math"
+	"slices"
+
+	"github.com/smcctl/smcctl/internal/compiler/vec"
+	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
+)
+
+// start draws from the priors. While most chains are impossible, it moves their groups under the prior.
+func (s *gibbs) start() error {
+	s.target.DrawPrior(s.allZ(), s.stream(sampler.StartStream, 2))
+	s.constrain(s.shared)
+	s.exponent = tiny
+	if err := s.evaluateChains(); err != nil {
+		return err
+	}
+	for ; s.iteration < s.tuning.startAttempts && s.possibleChains() < chains/2; s.iteration++ {
+		if err := s.eachGroup(s.moveGroup); err != nil {
+			return err
+		}
+	}
+	if s.possibleChains() < s.Shared()+s.tuning.spareChains {
+		return &density.Impossible{Points: s.allZ()}
+	}
+	s.phase = annealing
+	return nil
+}
+
+// anneal makes one stage. Its weights only help the chains on their way, and need not be exact.
+func (s *gibbs) anneal() error {
+	s.raiseExponent()
+	if s.stages == 0 {
+		s.record(1)
+		s.fitSharedProposals()
+	}
+	var err error
+	if s.stages%s.tuning.refitStages == 0 {
+		err = s.fitSites()
+	} else {
+		err = s.eachGroup(s.matchMoments)
+	}
+	s.stages++
+	for i := 0; i < s.tuning.stageIterations && err == nil; i++ {
+		err = s.iterateWithMeanShift()
+	}
+	s.Progress(0.4 * max(1+math.Log10(s.exponent)/6, 0))
+	if err != nil || s.exponent < 1 {
+		return err
+	}
+	// The exact solver takes over.
+	s.phase = burningIn
+	return s.evaluateChains()
+}
+
+// raiseExponent also resamples the chains.
+func (s *gibbs) raiseExponent() {
+	t := &s.tuning
+	totals, weights, rise := s.logLikelihoods(), make([]float64, chains), 1-s.exponent
+	for possible := float64(s.possibleChains()); rise > tiny; rise /= 1.2 {
+		for i, total := range totals {
+			weights[i] = rise * total
+		}
+		if _, ess := sampler.Weigh(weights, weights); ess >= t.essShare*possible {
+			break
+		}
+	}
+	parents, columns := s.parents(weights), slices.Clone(s.shared.columns)
+	for _, g := range s.groups {
+		columns = append(columns, g.columns...)
+	}
+	for _, column := range columns {
+		vec.Gather(weights, column, parents)
+		copy(column, weights)
+	}
+	least := min(t.leastGrowth*s.exponent, s.exponent+t.leastRise)
+	s.exponent = min(max(s.exponent+rise, least), 1)
+}
+
+// parents draws one for each chain, from any number of weighted points.
+func (s *gibbs) parents(weights []float64) []int32 {
+	parents := make([]int32, len(weights))
+	sampler.Resample(parents, weights, s.stream(sampler.ResampleStream, 0))
+	for i := range chains {
+		parents[i] = parents[i*len(weights)/chains]
+	}
+	return parents[:chains]
+}
