@@ -81,6 +81,14 @@ func NewEquations(derivatives, lets, reactions, diffusion []Formula) (*Equations
 	return e, nil
 }
 
+// Rates returns those of the reactions, each named by its scheme.
+func (e *Equations) Rates() (rates []Formula) {
+	for _, r := range e.Reactions {
+		rates = append(rates, Formula{r.Scheme, r.Rate})
+	}
+	return rates
+}
+
 func (e *Equations) collectParameters(section string, formulas []Formula, defined map[string]string) {
 	for _, f := range formulas {
 		for _, name := range f.Tree.Names() {

@@ -9,6 +9,8 @@ import (
 // An Event changes states at given times, or when a condition turns true. The fields are those of
 // [smc.Event], and a tree is nil where that has no text.
 type Event struct {
+	// Name is empty unless the event is listed in Model.Varying.
+	Name          string
 	At            []float64
 	AtExpressions []*expr.Tree
 	// AtByGroup has further times for some groups, by label. The event need not happen in the others.
@@ -20,7 +22,11 @@ type Event struct {
 }
 
 // An Equilibrium is a steady state that is reached with some inputs or parameters held at other values.
-type Equilibrium struct{ Held []Formula }
+type Equilibrium struct {
+	Held []Formula
+	// Preequilibration also holds each of Model.Varying at its value Before.
+	Preequilibration bool
+}
 
 // A Route is a way for doses into a state. The fields are those of [smc.Route], and each tree may be nil.
 type Route struct {

@@ -24,7 +24,9 @@ type Model struct {
 	Initial []Variable
 	// Covariates are the names of which each group gives a value.
 	Covariates []string
-	Inputs     []Input
+	// Varying has the values and formulas by which experimental conditions differ. See [Model.Lower].
+	Varying []Varying
+	Inputs  []Input
 
 	// Equilibrate, if set, runs the states to a steady state before the start.
 	Equilibrate *Equilibrium

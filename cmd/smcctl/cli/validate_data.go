@@ -38,6 +38,7 @@ func explainData(w io.Writer, run *runfile.Run) {
 	explain(w, "t0", start)
 	if grouped {
 		explainGroups(w, run)
+		explainReaders(w, run.Model)
 	}
 	explainCovariates(w, run)
 	explainDoses(w, run)
@@ -82,9 +83,7 @@ func explainGroups(w io.Writer, run *runfile.Run) {
 	var sizes []float64
 	for _, group := range run.Model.Groups {
 		labels, sizes = append(labels, group.Label), append(sizes, float64(len(group.Data.Times)))
-		if !slices.ContainsFunc(group.Data.Series, func(s smc.Series) bool {
-			return slices.ContainsFunc(s.Values, func(x float64) bool { return !math.IsNaN(x) })
-		}) {
+		if !slices.ContainsFunc(group.Data.Series, func(s smc.Series) bool { return group.HasCells(s.Name) }) {
 			unobserved = append(unobserved, group.Label)
 		}
 	}
@@ -96,6 +95,36 @@ func explainGroups(w io.Writer, run *runfile.Run) {
 		lines = append(lines, fmt.Sprintf("%d with no observations: %s", len(unobserved), someLabels(unobserved)))
 	}
 	explain(w, "groups", lines...)
+}
+
+// explainReaders lists the shared unknowns that not every group reads. Those that the same groups read share a line.
+func explainReaders(w io.Writer, m *model.Model) {
+	readers := map[string][]string{}
+	for g, group := range m.Groups {
+		for _, name := range m.Reads(g) {
+			readers[name] = append(readers[name], group.Label)
+		}
+	}
+	var alike [][]string
+	for _, v := range m.ParametersAt(model.Shared) {
+		if v.Prior == nil || len(readers[v.Name]) == len(m.Groups) {
+			continue
+		}
+		if i := slices.IndexFunc(alike, func(names []string) bool { return slices.Equal(readers[names[0]], readers[v.Name]) }); i >= 0 {
+			alike[i] = append(alike[i], v.Name)
+		} else {
+			alike = append(alike, []string{v.Name})
+		}
+	}
+	var lines []string
+	for _, names := range alike {
+		who := "no group"
+		if labels := readers[names[0]]; labels != nil {
+			who = fmt.Sprintf("%s (%s)", countOf(len(labels), "group"), someLabels(labels))
+		}
+		lines = append(lines, who+": "+strings.Join(names, ", "))
+	}
+	explain(w, "read by", lines...)
 }
 
 func explainCovariates(w io.Writer, run *runfile.Run) {

@@ -19,9 +19,9 @@ func explainModel(w io.Writer, run *runfile.Run) {
 	if imported := run.Import; imported == nil {
 		explain(w, "model", run.ModelName)
 	} else if imported.Problem == nil {
-		explain(w, "model", imported.File, imported.Model.Summary)
+		explain(w, "model", imported.File, imported.Document.Summary)
 	} else {
-		explain(w, "model", imported.File, imported.Problem.Summary, imported.Model.Summary)
+		explain(w, "model", imported.File, imported.Problem.Summary, imported.Document.Summary)
 	}
 	explain(w, "states", strings.Join(run.Plan.States, ", "))
 	explainUnknowns(w, run)

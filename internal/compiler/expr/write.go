@@ -16,6 +16,18 @@ func Named(name string) *Tree { return &Tree{Kind: Name, Name: name} }
 // Apply returns the tree of a function or an operator.
 func Apply(name string, args ...*Tree) *Tree { return &Tree{Kind: Call, Name: name, Args: args} }
 
+// MapArgs returns a call with f applied to each argument, or the tree itself if f changes none.
+func (t *Tree) MapArgs(f func(*Tree) *Tree) *Tree {
+	args := slices.Clone(t.Args)
+	for i, arg := range args {
+		args[i] = f(arg)
+	}
+	if slices.Equal(args, t.Args) {
+		return t
+	}
+	return Apply(t.Name, args...)
+}
+
 // Is reports whether the tree is the number x.
 func (t *Tree) Is(x float64) bool { return t.Kind == Number && t.Value == x }
 

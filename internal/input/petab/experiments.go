@@ -23,11 +23,11 @@ type period struct {
 	changes []sbml.Assignment
 }
 
-func (e *experiment) rests() bool { return math.IsInf(e.periods[0].time, -1) }
+func (e *experiment) preequilibrates() bool { return math.IsInf(e.periods[0].time, -1) }
 
 // opening is the first period that is simulated in time.
 func (e *experiment) opening() period {
-	if e.rests() {
+	if e.preequilibrates() {
 		return e.periods[1]
 	}
 	return e.periods[0]
@@ -71,10 +71,10 @@ func (r *reader) target(c cell) string {
 	switch {
 	case r.inTable[name]:
 		r.refuse(c, "%s is in the parameter table, so no condition can change it", c.text)
-	case r.model.IsComputed(name):
+	case r.document.IsComputed(name):
 		r.refuse(c, "an assignment rule gives %s at all times, so no condition can change it", c.text)
-	case !r.model.Has(name):
-		name = r.model.Reserve(c.text)
+	case !r.document.Has(name):
+		name = r.document.Reserve(c.text)
 		r.outside[name] = cmp.Or(r.outside[name], &outsider{cell: c})
 	}
 	return name
@@ -122,7 +122,7 @@ func (r *reader) readExperiments() {
 		}
 	}
 	for _, e := range r.experiments {
-		if e.rests() && len(e.periods) == 1 {
+		if e.preequilibrates() && len(e.periods) == 1 {
 			e.periods = append(e.periods, period{})
 		}
 	}

@@ -74,8 +74,8 @@ func (r *reader) nameOf(id string) (name string, known bool) {
 	if alias := r.aliases[id]; alias != "" {
 		id = alias
 	}
-	name = r.model.Name(id)
-	return name, r.model.Has(name) || r.inTable[name]
+	name = r.document.Name(id)
+	return name, r.document.Has(name) || r.inTable[name]
 }
 
 func (r *reader) reference(c cell, id string) tree {
@@ -93,7 +93,7 @@ func (r *reader) reference(c cell, id string) tree {
 	case isLiteral:
 		return expr.Value(value)
 	}
-	r.refuse(c, "%.60q is in neither the model nor the parameter table%s", id, spell.Hint(id, append(r.model.Names(), slices.Sorted(maps.Keys(r.inTable))...)))
+	r.refuse(c, "%.60q is in neither the model nor the parameter table%s", id, spell.Hint(id, append(r.document.Names(), slices.Sorted(maps.Keys(r.inTable))...)))
 	return expr.Value(1)
 }
 
@@ -107,7 +107,7 @@ func (r *reader) id(c cell) string {
 func (r *reader) readMapping() {
 	for _, w := range r.rows("mapping_files", "petabEntityId", "modelEntityId") {
 		if target := w.get("modelEntityId"); !target.isEmpty() {
-			if r.aliases[r.id(w.get("petabEntityId"))] = target.text; !r.model.Has(r.model.Name(target.text)) {
+			if r.aliases[r.id(w.get("petabEntityId"))] = target.text; !r.document.Has(r.document.Name(target.text)) {
 				r.refuse(target, "the model has no %.60q", target.text)
 			}
 		}

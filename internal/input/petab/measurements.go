@@ -1,6 +1,7 @@
 package petab
 
 import (
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -66,14 +67,17 @@ func (r *reader) readMeasurements() {
 		k := key{e, math.IsInf(m.time, 1)}
 		if groups[k] == nil {
 			groups[k] = &group{experiment: e, steady: k.steady, name: e.label, index: len(r.groups)}
-			if r.groups = append(r.groups, groups[k]); len(r.groups) > model.MostGroups {
+			r.groups = append(r.groups, groups[k])
+			if len(r.groups) > model.MostGroups {
 				r.refuse(id, "the problem has more experiments than the limit of %d", model.MostGroups)
 			}
 		}
-		if m.group = groups[k]; k.steady {
+		m.group = groups[k]
+		if k.steady {
 			m.time = e.periods[len(e.periods)-1].time
 		}
-		m.group.measurements, r.measurements = append(m.group.measurements, m), append(r.measurements, m)
+		m.group.measurements = append(m.group.measurements, m)
+		r.measurements = append(r.measurements, m)
 	}
 	if len(r.groups) == 0 && r.err == nil {
 		r.err = r.files["measurement_files"][0].Mistakef("the problem has no measurements")
@@ -115,4 +119,15 @@ func (r *reader) nameGroups() {
 			g.name += " at steady state"
 		}
 	}
+}
+
+// PlaceOf names the measurement in a cell of a group's data, or else any in that row. It returns
+// "" if the row is not at that time, or has none.
+func (p *Problem) PlaceOf(group int, series string, row int, time float64) (place string) {
+	for _, m := range p.measurements {
+		if m.group.index == group && m.place == row && m.time == time && (place == "" || m.series.name == series) {
+			place = fmt.Sprintf("%s:%d: column measurement holds %.60q", m.File, m.Line, m.get("measurement").text)
+		}
+	}
+	return place
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/sbml"
+	"github.com/smcctl/smcctl/internal/model"
 )
 
 // An observable has its formulas as text until its placeholders have values.
@@ -33,7 +34,7 @@ func (r *reader) readObservables() {
 		if r.observables[o.id] != nil {
 			r.refuse(w.get("observableId"), "%s stands twice", o.id)
 		}
-		r.model.Reserve(o.id)
+		r.document.Reserve(o.id)
 		r.readPlaceholders(o, w)
 		if r.version == 1 {
 			o.family = r.choice(w.get("noiseDistribution"), "normal", "laplace")
@@ -43,7 +44,8 @@ func (r *reader) readObservables() {
 		} else {
 			o.family = family
 		}
-		r.observables[o.id], all = o, append(all, o)
+		r.observables[o.id] = o
+		all = append(all, o)
 	}
 	for _, o := range all {
 		r.law(o, slices.Repeat([]tree{expr.Value(1)}, len(o.placeholders)))
@@ -67,8 +69,8 @@ func (r *reader) readPlaceholders(o *observable, w row) {
 	}
 }
 
-// law returns the family of the measurements and its centre, given the placeholders' values.
-func (r *reader) law(o *observable, values []tree) (family, centre tree) {
+// law returns the call of the measurements' family, given the placeholders' values.
+func (r *reader) law(o *observable, values []tree) tree {
 	var open []*observable
 	var own func(id string) tree
 	written := map[string]tree{}
@@ -79,7 +81,8 @@ func (r *reader) law(o *observable, values []tree) (family, centre tree) {
 		}
 		if written[other.id] == nil {
 			open = append(open, other)
-			written[other.id], open = r.formula(other.value, own), open[:len(open)-1]
+			written[other.id] = r.formula(other.value, own)
+			open = open[:len(open)-1]
 		}
 		return written[other.id]
 	}
@@ -97,7 +100,15 @@ func (r *reader) law(o *observable, values []tree) (family, centre tree) {
 		r.refuse(o.noise, "the size of the noise must be positive, not %g", x)
 	}
 	if o.unit == 0 {
-		return expr.Apply(o.family, centre, noise), centre
+		return expr.Apply(o.family, centre, noise)
 	}
-	return expr.Apply("log"+o.family, expr.Apply("log", centre), sbml.Product(noise, expr.Value(o.unit))), centre
+	return expr.Apply("log"+o.family, expr.Apply("log", centre), sbml.Product(noise, expr.Value(o.unit)))
+}
+
+// Centre returns the observable's own formula within an observation that a problem has made.
+func Centre(o model.Observation) *expr.Tree {
+	if strings.HasPrefix(o.Family, "log") {
+		return o.Args[0].Args[0]
+	}
+	return o.Args[0]
 }

@@ -1,5 +1,3 @@
-// Package petab reads estimation problems in PEtab, versions 1 and 2, and writes them as the
-// sections of a run file and its data, with a group for each experiment.
 package petab
 
 import (
@@ -8,29 +6,21 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/sbml"
-	"github.com/smcctl/smcctl/internal/input/table"
 	"github.com/smcctl/smcctl/smc"
 )
 
-// A Problem is the translation of one.
+// A Problem is a typed model with its measurements. Each observable is one series, unless a group
+// measures it with different parameters. The model's inputs have no values of their own: each
+// stands in every group's data, as a further series of its name.
 type Problem struct {
 	*sbml.System
-	Model *sbml.Model
-	// Observe has each series' family. An observable is one series, unless a group measures it
-	// with different parameters.
-	Observe []sbml.Formula
-	// Rows also have the Covariates, and a series for each of the Inputs.
-	Rows               table.Rows
-	Covariates, Inputs []string
+	Document *sbml.Document
 	// Targets are the names that conditions change.
 	Targets []string
-	// Start is every group's, or nil if each starts at its first row.
-	Start *float64
 	// Summary says what the tables hold.
 	Summary string
 
 	measurements []*measurement
-	series       []*series
 }
 
 // Options say how to read a problem.
@@ -45,13 +35,13 @@ type Options struct {
 type reader struct {
 	Options
 	*manifest
-	model *sbml.Model
-	err   error
+	document *sbml.Document
+	err      error
 
 	// aliases are those of the mapping table.
 	aliases map[string]string
 	// parameters are those of the table, and inTable has their names.
-	parameters []sbml.Formula
+	parameters []parameter
 	inTable    map[string]bool
 	// outside has the targets of conditions that the model lacks, by name.
 	outside map[string]*outsider
@@ -78,7 +68,7 @@ func Read(path string, options Options) (*Problem, error) {
 	}
 	content, err := m.model.content(options, sbml.MaxBytes)
 	if err == nil {
-		r.model, err = sbml.Read(m.model.path, content)
+		r.document, err = sbml.Read(m.model.path, content)
 	}
 	for _, step := range []func(){r.readMapping, r.readParameters, r.readConditions, r.readExperiments, r.readObservables, r.readMeasurements} {
 		if err = cmp.Or(err, r.err); err == nil {

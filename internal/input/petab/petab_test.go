@@ -19,7 +19,7 @@ import (
 )
 
 // In the model x′ = inflow − k·x, from x = 1.
-const model = `<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model><listOfParameters>
+const inflowModel = `<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model><listOfParameters>
 <parameter id="x" value="1" constant="false"/><parameter id="inflow" value="0" constant="true"/><parameter id="k" value="9" constant="true"/>
 </listOfParameters><listOfRules><rateRule variable="x"><math xmlns="http://www.w3.org/1998/Math/MathML">
 <apply><minus/><ci>inflow</ci><apply><times/><ci>k</ci><ci>x</ci></apply></apply></math></rateRule></listOfRules></model></sbml>`
@@ -33,7 +33,7 @@ type files map[string]string
 var (
 	first = files{
 		"problem.yaml": "format_version: 1\nparameter_file: p.tsv\nproblems: [{sbml_files: [m.xml], condition_files: [c.tsv], observable_files: [o.tsv], measurement_files: [y.tsv]}]",
-		"m.xml":        model,
+		"m.xml":        inflowModel,
 		"p.tsv":        "parameterId|parameterScale|lowerBound|upperBound|nominalValue|estimate;k|log10|0.01|10|0.5|1",
 		"c.tsv":        "conditionId|inflow|x;off|0|;on|3|;again|1|4",
 		"o.tsv":        "observableId|observableFormula|noiseFormula;y|x|0.3",
@@ -180,7 +180,7 @@ func FuzzRead(f *testing.F) {
 			}
 			return first.content(path), nil
 		}})
-		if err == nil && len(problem.Equations) == 0 || err != nil && !regexp.MustCompile(`\S:`).MatchString(err.Error()) {
+		if err == nil && len(problem.Model.Equations.States) == 0 || err != nil && !regexp.MustCompile(`\S:`).MatchString(err.Error()) {
 			t.Fatalf("got %v and %v", problem, err)
 		}
 	})

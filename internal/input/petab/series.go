@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
-	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -17,10 +17,10 @@ const maxCells = 20_000_000
 // A series is measurements of one observable whose placeholders, within a group, are the same
 // parameters or else numbers.
 type series struct {
-	name, centre string
+	name         string
 	index        int
 	measurements []*measurement
-	// inputs has, for each placeholder whose number changes from row to row, its place in Problem.Inputs.
+	// inputs has, for each placeholder whose number changes from row to row, its index among the model's inputs.
 	inputs map[int]int
 }
 
@@ -41,7 +41,8 @@ func split(measurements []*measurement) (parts []*series) {
 		if other, seen := ofGroup[m.group]; seen && other != pattern {
 			mixed = true
 		}
-		if ofGroup[m.group] = pattern; byPattern[pattern] == nil {
+		ofGroup[m.group] = pattern
+		if byPattern[pattern] == nil {
 			byPattern[pattern] = &series{}
 			parts = append(parts, byPattern[pattern])
 		}
@@ -62,7 +63,7 @@ func split(measurements []*measurement) (parts []*series) {
 	return parts
 }
 
-func (t *translation) addSeries(p *Problem) {
+func (t *translation) addSeries() {
 	var order []*observable
 	of := map[*observable][]*measurement{}
 	for _, m := range t.measurements {
@@ -73,65 +74,79 @@ func (t *translation) addSeries(p *Problem) {
 	}
 	for _, o := range order {
 		for _, s := range split(of[o]) {
-			if (len(p.series)+len(p.Inputs)+1)*len(t.measurements) > maxCells {
+			if (len(t.series)+len(t.Model.Inputs)+1)*len(t.measurements) > maxCells {
 				t.refuse(o.value, "the measurements, times the observables and their variants, pass the limit of %d", maxCells)
 				return
 			}
-			s.index, s.inputs, p.series = len(p.series), map[int]int{}, append(p.series, s)
+			s.index = len(t.series)
+			s.inputs = map[int]int{}
+			t.series = append(t.series, s)
 			var values []tree
 			for k := range o.placeholders {
-				values = append(values, t.placeholder(p, s, k))
+				values = append(values, t.placeholder(s, k))
 			}
 			for _, m := range s.measurements {
 				m.series = s
 			}
-			law, centre := t.law(o, values)
-			s.centre, p.Observe = textOf(centre), append(p.Observe, t.Write(o.value.Place, s.name, law))
+			observation, err := model.NewObservation(s.name, t.Accept(o.value.Place, s.name, t.law(o, values)))
+			if err != nil {
+				t.refuse(o.value, "%v", err)
+			}
+			t.Model.Observations = append(t.Model.Observations, observation)
+			t.Places.Set(model.Path{"observe", s.name}, o.value.Place)
 		}
 	}
 }
 
-func (t *translation) placeholder(p *Problem, s *series, k int) tree {
-	values, name := make([]tree, len(t.groups)), s.measurements[0].observable.placeholders[k]
+// placeholder returns the formula of a series' placeholder k. Where its number changes within a
+// group, that group reads it from an input.
+func (t *translation) placeholder(s *series, k int) tree {
+	o := s.measurements[0].observable
+	values := make([]tree, len(t.groups))
 	for _, m := range s.measurements {
 		earlier, own := values[m.group.index], m.overrides[k]
-		if values[m.group.index] = cmp.Or(earlier, own); earlier == nil || !isNumber(earlier) || earlier.Value == own.Value {
+		values[m.group.index] = cmp.Or(earlier, own)
+		if earlier == nil || earlier.Kind != expr.Number || earlier.Value == own.Value {
 			continue
 		}
 		if _, exists := s.inputs[k]; !exists {
-			s.inputs[k], p.Inputs = len(p.Inputs), append(p.Inputs, t.Fresh(name))
+			s.inputs[k] = len(t.Model.Inputs)
+			t.Model.Inputs = append(t.Model.Inputs, model.Input{Name: t.Fresh(o.placeholders[k])})
 		}
-		values[m.group.index] = expr.Named(p.Inputs[s.inputs[k]])
+		values[m.group.index] = expr.Named(t.Model.Inputs[s.inputs[k]].Name)
 	}
-	return t.byGroup(name, values, nil)
+	return t.byGroup(o.value.Place, o.placeholders[k], values, nil)
 }
 
-func (t *translation) addRows(p *Problem) {
-	for _, c := range t.covariates {
-		p.Covariates = append(p.Covariates, c.name)
-	}
+// addGroups gives the model its data. If the experiments start at different times, no start is
+// stated for all, and each group's first row marks its own.
+func (t *translation) addGroups() {
+	m := t.Model
+	m.T0 = t.groups[0].opening().time
 	for _, g := range t.groups {
-		rows := table.Group{Label: g.name, Covariates: map[string]float64{}, Data: p.dataOf(g)}
-		for _, c := range t.covariates {
-			rows.Covariates[c.name] = c.values[g.index]
-		}
-		p.Rows = append(p.Rows, rows)
+		m.T0Assumed = m.T0Assumed || g.opening().time != m.T0
+		m.T0 = min(m.T0, g.opening().time)
 	}
-	if len(t.groups) == 1 && len(t.covariates) == 0 && !t.groups[0].steady {
-		p.Rows[0].Label = ""
+	m.Groups = nil
+	for _, g := range t.groups {
+		m.Groups = append(m.Groups, model.Group{Label: g.name, T0: g.opening().time, Data: t.dataOf(g)})
+	}
+	if len(t.groups) == 1 && len(m.Varying) == 0 && !t.groups[0].steady {
+		m.Groups[0].Label = ""
 	}
 }
 
 // dataOf puts the first replicate of each series at a time in one row, and so on.
-func (p *Problem) dataOf(g *group) (data smc.Data) {
+func (t *translation) dataOf(g *group) (data smc.Data) {
 	measurements := slices.SortedStableFunc(slices.Values(g.measurements), func(a, b *measurement) int { return cmp.Compare(a.time, b.time) })
-	if start := g.opening().time; p.Start == nil && measurements[0].time > start {
+	if start := g.opening().time; t.Model.T0Assumed && measurements[0].time > start {
 		data.Times = append(data.Times, start)
 	}
 	next := map[*series]int{}
 	for _, m := range measurements {
 		first, _ := slices.BinarySearch(data.Times, m.time)
-		if m.place = max(first, next[m.series]); m.place == len(data.Times) {
+		m.place = max(first, next[m.series])
+		if m.place == len(data.Times) {
 			data.Times = append(data.Times, m.time)
 		}
 		next[m.series] = m.place + 1
@@ -139,13 +154,13 @@ func (p *Problem) dataOf(g *group) (data smc.Data) {
 	empty := func(name string) smc.Series {
 		return smc.Series{Name: name, Values: slices.Repeat([]float64{math.NaN()}, len(data.Times))}
 	}
-	for _, s := range p.series {
+	for _, s := range t.series {
 		data.Series = append(data.Series, empty(s.name))
 	}
-	for _, name := range p.Inputs {
-		data.Series = append(data.Series, empty(name))
+	for _, input := range t.Model.Inputs {
+		data.Series = append(data.Series, empty(input.Name))
 	}
-	inputs := data.Series[len(p.series):]
+	inputs := data.Series[len(t.series):]
 	for _, m := range measurements {
 		data.Series[m.series.index].Values[m.place] = m.value
 		for k, input := range m.series.inputs {
@@ -153,7 +168,7 @@ func (p *Problem) dataOf(g *group) (data smc.Data) {
 		}
 	}
 	// An input needs some value even in a group that does not read it.
-	for _, s := range p.series {
+	for _, s := range t.series {
 		for k, input := range s.inputs {
 			if values := inputs[input].Values; !slices.ContainsFunc(values, func(x float64) bool { return x == x }) {
 				values[0] = s.measurements[0].overrides[k].Value

@@ -11,16 +11,8 @@ import (
 	"github.com/smcctl/smcctl/internal/input/table"
 )
 
-// Centres has the formula of each series without its noise.
-func (p *Problem) Centres() (formulas []string) {
-	for _, s := range p.series {
-		formulas = append(formulas, s.centre)
-	}
-	return formulas
-}
-
 // WriteSimulations writes the measurement table with simulation in place of measurement. It takes
-// the Centres in each row of each group.
+// each series' [Centre] in each row of each group.
 func (p *Problem) WriteSimulations(w io.Writer, paths []engine.Path) error {
 	var header []string
 	for i, m := range p.measurements {

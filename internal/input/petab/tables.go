@@ -137,7 +137,7 @@ func (r *reader) doubtColumns(w row, key string) {
 		if !isStandard(name) {
 			hint = "did you mean " + nearest + "?"
 		}
-		r.model.Warnings = append(r.model.Warnings, smc.Warning{Code: "ignored-column", Message: fmt.Sprintf("%s:1: the column %.60s is not used; %s", w.File, name, hint)})
+		r.document.Warnings = append(r.document.Warnings, smc.Warning{Code: "ignored-column", Message: fmt.Sprintf("%s:1: the column %.60s is not used; %s", w.File, name, hint)})
 	}
 }
 

@@ -5,54 +5,52 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/input/sbml"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/spell"
 )
 
-// never is the time of an event that does not concern a group.
-const never = 1e300
-
-// A translation writes all groups as one model. What differs between them is read from covariates.
+// A translation makes one model of all the experiments.
 type translation struct {
 	*reader
 	*sbml.Translation
 	// plain knows which names move, apart from what the end of a pre-equilibration does to constants.
-	plain      *sbml.Translation
-	covariates []covariate
-	// held has the covariates' values in a pre-equilibration.
-	held []sbml.Formula
+	plain *sbml.Translation
 	// targets has the first change of each name that a measured experiment changes.
 	targets []sbml.Assignment
+	series  []*series
 }
 
 func (r *reader) translate() (*Problem, error) {
 	for _, name := range slices.Sorted(maps.Keys(r.outside)) {
 		if o := r.outside[name]; !o.isRead {
-			r.refuse(o.cell, "%.60q is not in the model, and nothing reads it%s", o.text, spell.Hint(o.text, r.model.Names()))
+			r.refuse(o.cell, "%.60q is not in the model, and nothing reads it%s", o.text, spell.Hint(o.text, r.document.Names()))
 		}
 	}
 	t := &translation{reader: r}
 	changes := t.classify()
-	t.Translation, t.plain = r.model.Translate(changes), r.model.Translate(sbml.Changes{Assigned: changes.Assigned})
+	t.Translation = r.document.Translate(changes)
+	t.plain = r.document.Translate(sbml.Changes{Assigned: changes.Assigned})
 	t.addParameters()
-	p := &Problem{Model: r.model, measurements: r.measurements}
+	p := &Problem{Document: r.document, measurements: r.measurements}
 	for _, target := range t.targets {
 		t.addTarget(target)
 		p.Targets = append(p.Targets, target.Name)
 	}
-	starts := t.each(func(g *group) tree { return expr.Value(g.opening().time) })
-	if first := starts[0].Value; !slices.ContainsFunc(starts, func(start tree) bool { return !start.Is(first) }) {
-		p.Start = &first
+	t.addPeriods()
+	t.addSeries()
+	if r.err != nil {
+		return nil, r.err
 	}
-	t.addPeriods(starts)
-	t.addSeries(p)
-	system, err := t.Finish()
-	if p.System, p.Summary = system, t.summary(); cmp.Or(r.err, err) != nil {
-		return nil, cmp.Or(r.err, err)
+	t.addGroups()
+	p.Summary = t.summary()
+	var err error
+	if p.System, err = t.Finish(); err != nil {
+		return nil, err
 	}
-	t.addRows(p)
 	return p, nil
 }
 
@@ -72,21 +70,24 @@ func (t *translation) each(value func(*group) tree) (values []tree) {
 // classify finds the targets that must be states: those that a later period changes, or the
 // one after a pre-equilibration by a formula of what went before.
 func (t *translation) classify() sbml.Changes {
-	c, seen := sbml.Changes{Given: map[string]bool{}, Moving: map[string]bool{}, Assigned: map[string]bool{}, Stepped: map[string]bool{}, Starts: map[string]tree{}}, map[string]bool{}
+	c := sbml.Changes{Given: map[string]bool{}, Moving: map[string]bool{}, Assigned: map[string]bool{}, Stepped: map[string]bool{}, Starts: map[string]tree{}}
+	seen := map[string]bool{}
 	for _, g := range t.groups {
-		c.Rests = c.Rests || g.steady || g.rests()
+		c.Rests = c.Rests || g.steady || g.preequilibrates()
 		for i, p := range g.periods {
 			for _, change := range p.changes {
 				if !seen[change.Name] {
-					seen[change.Name], t.targets = true, append(t.targets, change)
+					seen[change.Name] = true
+					t.targets = append(t.targets, change)
 				}
 				// In version 1, constants that are made from others follow them from one condition to the next.
 				switch name := change.Name; {
 				case t.version == 1:
-					c.Stepped[name] = c.Stepped[name] || g.rests()
+					c.Stepped[name] = c.Stepped[name] || g.preequilibrates()
 				case i == 0:
-				case p.time != g.opening().time, t.model.IsCompartment(name), slices.ContainsFunc(sbml.Names(change.Value), func(read string) bool { return !t.inTable[read] }):
-					if c.Assigned[name] = true; t.outside[name] != nil {
+				case p.time != g.opening().time, t.document.IsCompartment(name), slices.ContainsFunc(sbml.Names(change.Value), func(read string) bool { return !t.inTable[read] }):
+					c.Assigned[name] = true
+					if t.outside[name] != nil {
 						t.refuse(t.outside[name].cell, "%s changes during an experiment, so it must be a parameter of the model", name)
 					}
 				default:
@@ -100,7 +101,7 @@ func (t *translation) classify() sbml.Changes {
 
 // isConstant reports a name that stays as it is, but perhaps for the end of a pre-equilibration.
 func (t *translation) isConstant(name string) bool {
-	return !t.model.Has(name) || !t.plain.Moves(name)
+	return !t.document.Has(name) || !t.plain.Moves(name)
 }
 
 func (t *translation) addParameters() {
@@ -109,9 +110,10 @@ func (t *translation) addParameters() {
 			t.Given[p.Name] = true
 		} else {
 			start := t.Fresh("init_" + p.Name)
-			t.Starts[p.Name], p.Name = expr.Named(start), start
+			t.Starts[p.Name] = expr.Named(start)
+			p.Name = start
 		}
-		t.Parameters = append(t.Parameters, p)
+		t.AddParameter(p.Place, p.Variable)
 	}
 }
 
@@ -119,8 +121,8 @@ func (t *translation) addParameters() {
 func (t *translation) addTarget(target sbml.Assignment) {
 	name, firsts := target.Name, []tree{}
 	var usual tree
-	if t.model.Has(name) {
-		usual = t.model.Start(name)
+	if t.document.Has(name) {
+		usual = t.document.Start(name)
 	}
 	needed := func(g *group, value tree) tree {
 		if value == nil && t.err == nil && t.outside[name] == nil {
@@ -133,7 +135,7 @@ func (t *translation) addTarget(target sbml.Assignment) {
 	}
 	if !t.isConstant(name) {
 		delete(t.Moving, name)
-		t.Starts[name] = t.byGroup(name+"_start", firsts, nil)
+		t.Starts[name] = t.byGroup(target.Place, name+"_start", firsts, nil)
 		return
 	}
 	values := t.each(func(g *group) tree {
@@ -142,54 +144,37 @@ func (t *translation) addTarget(target sbml.Assignment) {
 		}
 		return cmp.Or(g.opening().value(name), firsts[g.index])
 	})
-	if t.Given[name] = true; areNumbers(slices.Concat(values, firsts)) && !areAlike(slices.Concat(values, firsts)) {
-		t.addCovariate(name, values, firsts)
+	t.Given[name] = true
+	if v := t.varying(name, values, firsts); v.IsNumeric() && len(v.Distinct()) > 1 {
+		t.Vary(target.Place, v)
 	} else {
-		t.Let(target.Place, name, t.byGroup(name, values, firsts))
+		t.Let(target.Place, name, t.byGroup(target.Place, name, values, firsts))
 	}
 }
 
-// addPeriods writes the events of the pre-equilibration, of each later period and of the steady state.
-func (t *translation) addPeriods(starts []tree) {
-	at := func(name string, time func(*group) float64) string {
-		return t.Write(t.manifest.model.Place, name, t.byGroup(name, t.each(func(g *group) tree { return expr.Value(time(g)) }), nil)).Text
-	}
-	when := func(happens bool, time float64) float64 {
-		if happens {
-			return time
-		}
-		return never
-	}
-	if t.model.HasEvents() {
-		t.Changes.Start = t.byGroup("start", starts, t.each(func(g *group) tree { return expr.Value(0) }))
-	}
-	first := len(t.Events)
-	for k := 1; slices.ContainsFunc(t.groups, func(g *group) bool { return k < len(g.periods) }); k++ {
-		periodOf := func(g *group) period {
-			if k < len(g.periods) {
-				return g.periods[k]
-			}
-			return period{time: never}
-		}
-		var changes []sbml.Assignment
-		for _, target := range t.targets {
-			if name := target.Name; !t.isConstant(name) && slices.ContainsFunc(t.groups, func(g *group) bool { return periodOf(g).value(name) != nil }) {
-				values := t.each(func(g *group) tree { return cmp.Or(periodOf(g).value(name), expr.Named(name)) })
-				changes = append(changes, sbml.Assignment{Place: target.Place, Name: name, Value: t.byGroup(fmt.Sprint(name, "_period", k), values, nil)})
-			}
-		}
-		if changes != nil {
-			time := at(fmt.Sprint("period", k), func(g *group) float64 { return periodOf(g).time })
-			t.Events = append(t.Events, sbml.Event{Place: changes[0].Place, At: time, Set: t.WriteAll(t.States(changes, sbml.Concentrations))})
+// varying keeps of the values before only those of the groups that have a pre-equilibration.
+func (t *translation) varying(name string, values, before []tree) model.Varying {
+	before = slices.Clone(before)
+	for i := range before {
+		if !t.groups[i].preequilibrates() {
+			before[i] = nil
 		}
 	}
-	if slices.ContainsFunc(t.groups, func(g *group) bool { return g.steady }) {
-		time := at("steady_state", func(g *group) float64 { return when(g.steady, g.measurements[0].time) })
-		t.Events = append(t.Events, sbml.Event{Place: t.manifest.model.Place, At: time, Equilibrates: true})
+	return model.Varying{Name: name, Values: values, Before: before}
+}
+
+// byGroup returns a formula that has each group's value: that value itself if all agree, and else
+// a name that varies. before, unless it is nil, has the values during pre-equilibrations.
+func (t *translation) byGroup(at sbml.Place, stem string, values, before []tree) tree {
+	// No id has brackets, so this name is free.
+	v := t.varying(model.Indexed(stem, strconv.Itoa(len(t.Model.Varying))), values, before)
+	switch distinct := v.Distinct(); len(distinct) {
+	case 0:
+		return expr.Value(1)
+	case 1:
+		return distinct[0]
 	}
-	if slices.ContainsFunc(t.groups, func(g *group) bool { return g.rests() }) {
-		time := at("preequilibration", func(g *group) float64 { return when(g.rests(), g.opening().time) })
-		held := append(t.held, sbml.Formula{Place: t.manifest.model.Place, Name: "t", Text: "0"})
-		t.Events = slices.Insert(t.Events, first, sbml.Event{Place: t.manifest.model.Place, At: time, Held: held, Equilibrates: true})
-	}
+	v.Stem = stem
+	t.Vary(at, v)
+	return expr.Named(v.Name)
 }

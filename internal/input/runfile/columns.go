@@ -39,7 +39,7 @@ func (l *loader) fillInputs(rows table.Rows) {
 		for g, group := range rows {
 			own, path := input, []string{"inputs", input.Name}
 			if row, err := fillInput(&own, group.Select([]string{column}), rule); err != nil {
-				l.failAt(l.tree.nearest(path).place, path, "%s%v", l.placeOfInput(group, column, row), err)
+				l.failIn(path, "%s%v", l.placeOfInput(group, column, row), err)
 				own = standIn(input.Name, input.Linear)
 			}
 			if m.IsGrouped() {

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/input/table"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/spell"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -100,16 +101,14 @@ func (l *loader) readFile(file *node, q table.Request) *table.Table {
 			return nil
 		}
 	}
-	var content []byte
-	var err error
-	if l.Import.HasMeasurements() {
-		content = l.Import.rows
-	} else if content, err = l.read(path); err != nil {
+	content, err := l.read(path)
+	if err != nil {
 		l.failAt(file.place, file.parent.path(), "%v", err)
 		return nil
 	}
 	t, err := table.Read(displayName(path), content, q)
-	if l.failInData(err); t != nil {
+	l.failInData(err)
+	if t != nil {
 		l.Warnings = append(l.Warnings, t.Warnings...)
 	}
 	return t
@@ -122,7 +121,8 @@ func (l *loader) loadData(observations bool) {
 	l.configure(&l.dataOptions, n, "file")
 	q := table.Request{Options: l.dataOptions, Key: "data", Inputs: l.inputSeries(), Covariates: l.Covariates, OnDoses: l.doseCovariates(), Observations: observations}
 	wanted := l.inputColumns()
-	if q.Design = !observations && l.needsDesign(); observations || q.Design {
+	q.Design = !observations && l.needsDesign()
+	if observations || q.Design {
 		wanted = append(l.observable(), wanted...)
 	} else if len(wanted) == 0 {
 		return
@@ -132,11 +132,19 @@ func (l *loader) loadData(observations bool) {
 	switch {
 	case len(l.mistakes) > before:
 		return
+	case l.Import.HasMeasurements():
+		t, err := table.FromRows(l.Import.File, l.Import.rows, q)
+		if err != nil {
+			l.failInData(err)
+			return
+		}
+		l.useTable(l.Import.File, t)
+		return
 	case !file.given() && q.Design:
-		l.failAt(l.tree.nearest([]string{"data"}).place, []string{"data"}, "no data file is given%s", designAdvice)
+		l.failIn(model.Path{"data"}, "no data file is given%s", designAdvice)
 		return
 	case !file.given():
-		l.failAt(l.tree.nearest([]string{"data"}).place, []string{"data"}, "no data file is given; name one here or with --data")
+		l.failIn(model.Path{"data"}, "no data file is given; name one here or with --data")
 		return
 	}
 	for _, name := range wanted {
@@ -144,32 +152,43 @@ func (l *loader) loadData(observations bool) {
 			q.Series = append(q.Series, name)
 		}
 	}
-	if l.table = l.readFile(file, q); l.table == nil {
-		if q.Design && len(l.mistakes) > before && l.mistakes[before].at.source != "" {
-			l.mistakes[before].mistake.Message += designAdvice
-		}
-		return
+	if t := l.readFile(file, q); t != nil {
+		l.useTable(l.filePath(file), t)
+	} else if q.Design && len(l.mistakes) > before && l.mistakes[before].at.source != "" {
+		l.mistakes[before].mistake.Message += designAdvice
 	}
-	l.DataFile, l.TimeColumn, l.Ignored, l.GroupColumns = l.filePath(file), l.table.TimeColumn, l.table.Others, l.table.GroupColumns
-	if clock := l.table.ClockColumn; clock != "" {
-		l.TimeColumn += " + " + clock
+}
+
+// useTable makes a table the run's data.
+func (l *loader) useTable(path string, t *table.Table) {
+	l.table = t
+	l.DataFile = path
+	l.TimeColumn, l.GroupColumns, l.Ignored = t.TimeColumn, t.GroupColumns, t.Others
+	if t.ClockColumn != "" {
+		l.TimeColumn += " + " + t.ClockColumn
 	}
-	l.dataOptions, l.Calendar = l.table.Settled, l.table.Calendar
-	l.calendarUnknown = len(l.table.Rows) == 0
+	l.dataOptions = t.Settled
+	l.Calendar = t.Calendar
+	l.calendarUnknown = len(t.Rows) == 0
+}
+
+// namesData reports whether the run file says where the data are.
+func (r *Run) namesData() bool {
+	return r.Import.IsPEtab() || r.tree.child("data").child("file").given()
 }
 
 // checkObserved reports whether the table has the series that the model needs.
 func (l *loader) checkObserved() bool {
 	t, before := l.table, len(l.mistakes)
 	columns := listColumns(t)
-	for _, entry := range l.entries(l.tree.child("observe")) {
-		if findSeries(t.Data, entry.key) == nil {
-			l.fail(entry, "%s", lacksColumn(t, entry.key))
+	for _, o := range l.Model.Observations {
+		if findSeries(t.Data, o.Series) == nil {
+			l.failIn(model.Path{"observe", o.Series}, "%s", lacksColumn(t, o.Series))
 		}
 	}
 	observed := slices.DeleteFunc(l.observable(), func(name string) bool { return findSeries(t.Data, name) == nil })
 	if len(observed) == 0 && len(l.mistakes) == before && l.Model.HasDynamics() {
-		l.fail(l.tree.child("data"), "no column is observed: %s has %s, and the states are %s; say what a column measures, as in \"observe: {%s: %s}\"%s",
+		l.failIn(model.Path{"data"}, "no column is observed: %s has %s, and the states are %s; say what a column measures, as in \"observe: {%s: %s}\"%s",
 			t.File, columns, table.List(l.observable()), append(slices.Clone(t.Others), "column")[0], l.observable()[0], longHint(t))
 	}
 	for _, name := range observed {
@@ -183,7 +202,7 @@ func (l *loader) checkObserved() bool {
 // blameMissingColumns adds the likely cause to each mistake about a state that
 // has no start, and would need none if a column were named like it.
 func (l *loader) blameMissingColumns(err error) {
-	if l.table == nil || l.tree.child("observe").given() {
+	if l.table == nil || l.tree.child("observe").given() || l.Import.IsPEtab() {
 		return
 	}
 	for _, one := range flatten(err) {
@@ -191,7 +210,7 @@ func (l *loader) blameMissingColumns(err error) {
 		if !ok || len(m.Path) != 2 || m.Path[0] != "initial" {
 			continue
 		}
-		if state := m.Path[1]; l.tree.child("initial").child(state) == nil && findSeries(l.table.Data, state) == nil {
+		if state := m.Path[1]; l.Model.InitialOf(state) == nil && findSeries(l.table.Data, state) == nil {
 			m.Message += ", and " + lacksColumn(l.table, state)
 		}
 	}
@@ -231,12 +250,15 @@ func (l *loader) loadStart() bool {
 	n := l.tree.child("t0")
 	hasTimes := l.table != nil && len(l.table.Rows) > 0
 	switch {
-	case !n.given():
+	case l.Model.T0Assumed:
 		if hasTimes {
 			l.Model.T0 = earliest(l.table.Rows)
 		}
 		return true
-	case n.kind == scalar && isDate(n.text):
+	case !n.given() && l.Calendar == nil:
+		// An imported model has its own start.
+		return true
+	case n.given() && n.kind == scalar && isDate(n.text):
 		origin, err := table.ParseDate(n.text, l.dataOptions.Dates)
 		if err != nil {
 			l.fail(n, "%v", err)
@@ -253,7 +275,7 @@ func (l *loader) loadStart() bool {
 		}
 		return true
 	case l.Calendar != nil:
-		l.fail(n, "must be a date such as %s, since the column %q of %s holds dates", l.Calendar.Format(0), l.table.TimeColumn, l.table.File)
+		l.failIn(model.Path{"t0"}, "must be a date such as %s, since the column %q of %s holds dates", l.Calendar.Format(0), l.table.TimeColumn, l.table.File)
 		return false
 	}
 	var ok bool

@@ -2,6 +2,7 @@ package runfile
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -103,6 +104,17 @@ func (r *Run) readBesideDoses(name string) bool {
 		if !slices.Contains([]string{"doses", "covariates", "data"}, section.key) && within(section) {
 			return true
 		}
+	}
+	// An imported model's initial values and events are in no section.
+	var trees []*expr.Tree
+	for _, v := range r.Model.Initial {
+		trees = append(trees, v.Formula)
+	}
+	for _, e := range r.Model.Events {
+		trees = slices.AppendSeq(append(trees, e.When), maps.Values(model.ByName(e.Set)))
+	}
+	if slices.ContainsFunc(trees, func(tree *expr.Tree) bool { return tree != nil && slices.Contains(tree.Names(), name) }) {
+		return true
 	}
 	return r.Model.HasDynamics() && slices.Contains(r.Model.Describe().Parameters, name)
 }

@@ -3,6 +3,7 @@ package runfile
 import (
 	"context"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -25,8 +26,11 @@ type dynamicsSource struct {
 
 // loadDynamics reads the section model. After a mistake there may be no dynamics.
 func (l *loader) loadDynamics(ctx context.Context) {
-	n := l.need(l.tree, "model")
-	switch {
+	if l.Import != nil {
+		l.loadEquations(l.tree.child("model"), l.Model.Equations)
+		return
+	}
+	switch n := l.need(l.tree, "model"); {
 	case n == nil:
 	case n.kind == scalar:
 		l.namedModel(ctx, n, nil)
@@ -75,16 +79,21 @@ func (l *loader) namedModel(ctx context.Context, named, settings *node) {
 }
 
 func (l *loader) typedModel(n *node) {
-	l.ModelName = "equations"
 	before := len(l.mistakes)
 	l.fields(n, "equations", "reactions", "diffusion", "let", "sbml", "plugin")
 	if len(l.mistakes) > before && n.child("equations") == nil {
 		return
 	}
-	equations := n.child("equations")
 	if !n.child("reactions").given() {
-		equations = l.need(n, "equations")
+		l.need(n, "equations")
 	}
+	l.loadEquations(n, &model.Equations{})
+}
+
+// loadEquations lays a section's formulas over imported ones, of which there may be none.
+func (l *loader) loadEquations(n *node, imported *model.Equations) {
+	l.ModelName, l.Model.Equations = "equations", nil
+	equations := n.child("equations")
 	l.nameStates(equations)
 	// Without the names in a call of an unknown function, further checks would only mislead.
 	callsKnown := true
@@ -97,9 +106,13 @@ func (l *loader) typedModel(n *node) {
 		}
 		return formulas
 	}
-	derivatives, lets := read(equations), read(n.child("let"))
+	// An entry under parameters takes the place of an imported constant that is made from others.
+	parameters := l.tree.child("parameters")
+	lets := slices.DeleteFunc(slices.Clone(imported.Lets), func(f model.Formula) bool { return parameters.child(f.Name) != nil })
+	derivatives := overlay(l, model.Path{"model", "equations"}, imported.Derivatives, read(equations), formulaName)
+	lets = overlay(l, model.Path{"model", "let"}, lets, read(n.child("let")), formulaName)
 	reactions, diffusion := read(n.child("reactions")), read(n.child("diffusion"))
-	if len(derivatives)+len(reactions) == 0 && (equations == nil || equations.kind != mapping) {
+	if len(derivatives)+len(reactions) == 0 && (!equations.given() || equations.kind != mapping) {
 		return
 	}
 	parsed, err := model.NewEquations(derivatives, lets, reactions, diffusion)
@@ -115,7 +128,8 @@ func (l *loader) pluginModel(ctx context.Context, n *node) {
 	program := l.need(n, "plugin")
 	spec := host.Spec{Path: l.text(program), Args: l.texts(n.child("args")), SHA256: l.text(n.child("sha256")), Dir: filepath.Dir(l.Path)}
 	if seconds, ok := l.number(n.child("timeout")); ok {
-		if spec.Timeout = time.Duration(min(seconds, 1e9) * float64(time.Second)); spec.Timeout <= 0 {
+		spec.Timeout = time.Duration(min(seconds, 1e9) * float64(time.Second))
+		if spec.Timeout <= 0 {
 			l.fail(n.child("timeout"), "must be a positive number of seconds")
 		}
 	}

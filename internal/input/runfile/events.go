@@ -18,6 +18,7 @@ func (l *loader) loadEvents() {
 		l.tree.put("events", events)
 		events.add("", single)
 	}
+	var own []model.Event
 	for _, n := range items(l.tree.child("events")) {
 		event := model.Event{At: []float64{l.Model.T0}}
 		if n.kind != mapping {
@@ -25,8 +26,9 @@ func (l *loader) loadEvents() {
 		} else {
 			l.readEvent(&event, n)
 		}
-		l.Model.Events = append(l.Model.Events, event)
+		own = append(own, event)
 	}
+	l.Model.Events = append(own, l.Model.Events...)
 }
 
 func (l *loader) readEvent(event *model.Event, n *node) {
@@ -39,7 +41,7 @@ func (l *loader) readEvent(event *model.Event, n *node) {
 	default:
 		l.eventTimes(event, l.need(n, "at"))
 	}
-	event.Add, event.Set = l.formulas(n.child("add")), l.formulas(n.child("set"))
+	event.Add, event.Set = l.changes(n.child("add")), l.changes(n.child("set"))
 	event.Equilibrate = l.equilibrium(n.child("equilibrate"))
 	if event.Equilibrate == nil && !n.child("add").given() && !n.child("set").given() {
 		l.fail(n, "needs add or set")

@@ -2,6 +2,7 @@ package runfile
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -12,23 +13,32 @@ import (
 )
 
 func (l *loader) loadCovariates() {
+	for _, imported := range l.Model.Covariates {
+		l.adopt([]string{"covariates"}, l.addCovariate(imported))
+	}
 	for _, item := range items(l.tree.child("covariates")) {
-		switch name := item.text; {
-		case item.kind != scalar:
+		if item.kind == scalar {
+			l.accept(item, l.addCovariate(item.text))
+		} else {
 			l.fail(item, "expected the names of columns, such as [Dose, Weight], not %s", item.describe())
 			l.namesLost = true
-		case slices.Contains(l.Covariates, name):
-			l.fail(item, "%s is given twice", name)
-		case l.tree.child("parameters").child(name) != nil:
-			l.fail(item, "%s is already a parameter", name)
-		case slices.Contains(l.observable(), name):
-			l.fail(item, "%s is already a state or an observed column", name)
-		default:
-			l.Covariates = append(l.Covariates, name)
 		}
 	}
-	// Until there are rows, so that a mistake in those does not make these names unknown.
+	// They are fixed parameters until there are rows, so that a mistake in those does not make these names unknown.
 	l.fixCovariates(nil)
+}
+
+func (l *loader) addCovariate(name string) error {
+	switch {
+	case slices.Contains(l.Covariates, name):
+		return fmt.Errorf("%s is given twice", name)
+	case slices.ContainsFunc(l.Model.Parameters, func(v model.Variable) bool { return v.Name == name && v.Level == model.Shared }):
+		return fmt.Errorf("%s is already a parameter", name)
+	case slices.Contains(l.observable(), name):
+		return fmt.Errorf("%s is already a state or an observed column", name)
+	}
+	l.Covariates = append(l.Covariates, name)
+	return nil
 }
 
 // fixCovariates makes fixed parameters of the covariates of rows without groups.

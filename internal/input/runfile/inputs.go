@@ -20,6 +20,7 @@ func dataColumn(input *node) (string, bool) {
 }
 
 func (r *Run) inputColumns() (columns []string) {
+	columns = r.Import.inputs()
 	if n := r.tree.child("inputs"); n != nil {
 		for _, input := range n.children {
 			if column, ok := dataColumn(input); ok {
@@ -42,6 +43,10 @@ func (r *Run) inputSeries() (names []string) {
 
 func (l *loader) loadInputs() {
 	l.columnOf = map[string]string{}
+	for _, name := range l.Import.inputs() {
+		l.readFromColumn(name, name)
+		l.Model.Inputs = append(l.Model.Inputs, standIn(name, false))
+	}
 	for _, n := range l.entries(l.tree.child("inputs")) {
 		input, ok := model.Input{Name: n.key}, false
 		column, inData := dataColumn(n)
@@ -51,11 +56,7 @@ func (l *loader) loadInputs() {
 		case inData:
 			l.fields(n, "column", "file", "interpolate")
 			// The values follow, once the input is known to be linear or not.
-			if l.table != nil && findSeries(l.table.Data, column) == nil {
-				l.fail(n, "%s", lacksColumn(l.table, column))
-			} else {
-				l.columnOf[n.key] = column
-			}
+			l.readFromColumn(n.key, column)
 		case n.childFold("file") != nil:
 			ok = l.inputFromFile(&input, n)
 		case n.childFold("values") == nil && (n.childFold("first") != nil || n.childFold("next") != nil):
@@ -89,6 +90,15 @@ func (l *loader) loadInputs() {
 	}
 }
 
+// readFromColumn notes that an input takes its values from a column of the run's data.
+func (l *loader) readFromColumn(input, column string) {
+	if l.table != nil && findSeries(l.table.Data, column) == nil {
+		l.failIn(model.Path{"inputs", input}, "%s", lacksColumn(l.table, column))
+		return
+	}
+	l.columnOf[input] = column
+}
+
 // standIn is an input that is known at all times, in place of one whose values are elsewhere or wrong.
 func standIn(name string, linear bool) model.Input {
 	return model.Input{Name: name, Times: []float64{-math.MaxFloat64 / 2, math.MaxFloat64 / 2}, Values: []float64{1, 1}, Linear: linear}
@@ -118,11 +128,8 @@ func (l *loader) inputPrior(n *node) *model.Prior {
 		l.fail(n, "expected a prior, such as normal(0, 1) for first and normal(previous, 0.1) for next")
 		return nil
 	}
-	prior, err := model.NewPrior(call)
-	if err == nil {
-		_, err = prior.Folded(l.fixed)
-	}
-	l.accept(n, err)
+	prior := l.prior(n, call)
+	l.folded(n.path(), prior)
 	return prior
 }
 

@@ -74,7 +74,7 @@ func DataOptions(set []string) (table.Options, error) {
 
 func newLoader(path string, options Options) *loader {
 	name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
-	run := &Run{Path: path, Name: name, Model: &model.Model{}, lastRead: new(atomic.Pointer[table.Table])}
+	run := &Run{Path: path, Name: name, Model: &model.Model{T0Assumed: true}, lastRead: new(atomic.Pointer[table.Table])}
 	read := func(path string) ([]byte, error) { return readBytes(path, options.Stdin) }
 	readSource := func(path string, limit int64) ([]byte, error) { return table.ReadFile(path, nil, limit) }
 	return &loader{Run: run, read: read, readSource: readSource, open: host.Open}
@@ -82,6 +82,7 @@ func newLoader(path string, options Options) *loader {
 
 func (l *loader) load(ctx context.Context, content []byte, options Options) (*Run, error) {
 	if l.loadTree(content, options) && l.loadImport() {
+		l.Model.T0Assumed = l.Model.T0Assumed && !l.tree.child("t0").given()
 		l.loadSections(ctx, l.wantsData(options))
 	}
 	if err := l.err(); err != nil {
@@ -165,15 +166,14 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	m := l.Model
 	l.loadDynamics(ctx)
 	l.loadParameters()
-	m.Initial = l.variables("initial", model.Shared)
-	m.Observations = l.observations()
+	m.Initial = overlay(l, model.Path{"initial"}, m.Initial, l.variables("initial", model.Shared), variableName)
+	m.Observations = overlay(l, model.Path{"observe"}, m.Observations, l.observations(), func(o model.Observation) string { return o.Series })
 	m.Parameters = append(m.Parameters, l.variables("per_group", model.PerGroup)...)
 	l.loadCovariates()
 	l.loadDoses()
 	m.Equilibrate = l.equilibrium(l.tree.child("equilibrate"))
 	m.Windows = l.windows()
 	m.Derived = l.formulas(l.tree.child("derived"))
-	m.T0Assumed = !l.tree.child("t0").given()
 	m.Relaxation = l.relaxation()
 	m.Integrator, l.IntegratorName = loadPart(l, "integrator", &smc.Integrators, l.usualIntegrator())
 	m.Noise, l.NoiseName = loadPart(l, "noise", &smc.GammaUpdaters, defaultNoise)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -48,6 +49,11 @@ func (l *loader) failAt(at place, path []string, format string, args ...any) {
 
 func (l *loader) fail(n *node, format string, args ...any) {
 	l.failAt(n.place, n.path(), format, args...)
+}
+
+// failIn records a mistake in a part of the model, which may have been imported.
+func (l *loader) failIn(path model.Path, format string, args ...any) {
+	l.failAt(l.placeOf(path), path, format, args...)
 }
 
 // accept records an error about a node, if there is one, and reports whether all is well.

@@ -15,7 +15,16 @@ func (r *Run) place(m *smc.Mistake) *placed {
 	if where := r.placeInRows(m.Path); where != "" {
 		return &placed{mistake: &smc.Mistake{Message: where + ": " + m.Message}}
 	}
-	return &placed{r.tree.nearest(m.Path).place, m}
+	return &placed{r.placeOf(m.Path), m}
+}
+
+// placeOf follows a path as far as it leads, in the run file or in what that imports.
+func (r *Run) placeOf(path []string) place {
+	own := r.tree.nearest(path)
+	if imported, length := r.Import.find(path); length > len(own.path()) {
+		return imported
+	}
+	return own.place
 }
 
 // placeInRows returns "" unless the path leads to a cell or a dose.
@@ -60,11 +69,17 @@ func (r *Run) inFiles(label string) iter.Seq2[*table.Table, int] {
 // cellPlace finds a cell in the files that were read, or else describes it by its time.
 func (r *Run) cellPlace(group table.Group, series string, row int) string {
 	t := group.Data.Times[row]
+	if r.Import.HasMeasurements() {
+		if where := r.Import.Problem.PlaceOf(r.Import.rows.Find(group.Label), series, row, t); where != "" {
+			return where
+		}
+	}
 	first, _ := slices.BinarySearch(group.Data.Times, t)
 	for file, g := range r.inFiles(group.Label) {
 		data := file.Rows[g].Data
 		at, _ := slices.BinarySearch(data.Times, t)
-		if at += row - first; at < len(data.Times) && data.Times[at] == t {
+		at += row - first
+		if at < len(data.Times) && data.Times[at] == t {
 			ours, theirs := findSeries(group.Data, series), findSeries(data, series)
 			if ours == nil || theirs != nil && cmp.Compare(ours.Values[row], theirs.Values[at]) == 0 {
 				return file.Place(g, series, at)

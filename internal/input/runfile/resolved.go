@@ -86,12 +86,8 @@ func variablesNode(variables []model.Variable) yamlNode {
 }
 
 func equationsNode(e *model.Equations) yamlNode {
-	reactions := newMapping()
-	for _, reaction := range e.Reactions {
-		reactions.set(reaction.Scheme, reaction.Rate)
-	}
 	return newMapping().setFilled("let", formulasNode(e.Lets)).setFilled("equations", formulasNode(e.Derivatives)).
-		setFilled("reactions", reactions).setFilled("diffusion", formulasNode(e.Diffusion))
+		setFilled("reactions", formulasNode(e.Rates())).setFilled("diffusion", formulasNode(e.Diffusion))
 }
 
 func (r *Run) resolvedModel() any {

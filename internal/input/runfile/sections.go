@@ -12,44 +12,60 @@ import (
 )
 
 func (l *loader) loadParameters() {
-	entries := l.entries(l.tree.child("parameters"))
-	parameters := make([]model.Variable, len(entries))
-	calls := make([]*expr.Tree, len(entries))
+	// Priors may read fixed parameters, wherever those stand.
 	l.fixed = map[string]float64{}
-	// The fixed ones come first, since priors may read them wherever they stand.
-	for i, entry := range entries {
-		parameters[i] = model.Variable{Name: entry.key, Value: 1}
-		if entry.kind != scalar {
-			l.fail(entry, "expected a number, or a prior such as uniform(0, 1), not %s", entry.describe())
-			continue
-		}
-		switch tree := l.parseExpression(entry); {
-		case tree == nil:
-		case tree.IsDistribution():
-			calls[i] = tree
-		default:
-			parameters[i].Value = l.fixedValue(entry, tree)
-			l.fixed[entry.key] = parameters[i].Value
+	for _, imported := range l.Model.Parameters {
+		if imported.Prior == nil {
+			l.fixed[imported.Name] = imported.Value
 		}
 	}
-	for i, call := range calls {
-		if call != nil {
-			parameters[i] = model.Variable{Name: entries[i].key, Prior: l.prior(entries[i], call)}
+	var own []model.Variable
+	for _, entry := range l.entries(l.tree.child("parameters")) {
+		own = append(own, l.parameter(entry))
+	}
+	parameters := overlay(l, model.Path{"parameters"}, l.Model.Parameters, own, variableName)
+	for i, v := range parameters {
+		if v.Prior != nil {
+			parameters[i].Prior = l.folded(model.Path{"parameters", v.Name}, v.Prior)
 		}
 	}
 	l.Model.Parameters = parameters
 }
 
-// prior reads a node's call of a distribution, with the fixed parameters folded into it.
-func (l *loader) prior(n *node, call *expr.Tree) *model.Prior {
-	prior, err := model.NewPrior(call)
-	if err == nil {
-		prior, err = prior.Folded(l.fixed)
+// parameter reads a prior, or a value, which it adds to l.fixed.
+func (l *loader) parameter(n *node) model.Variable {
+	delete(l.fixed, n.key)
+	if n.kind != scalar {
+		l.fail(n, "expected a number, or a prior such as uniform(0, 1), not %s", n.describe())
+		return model.Variable{Name: n.key, Value: 1}
 	}
-	if !l.accept(n, err) {
+	tree := l.parseExpression(n)
+	switch {
+	case tree == nil:
+		return model.Variable{Name: n.key, Value: 1}
+	case tree.IsDistribution():
+		return model.Variable{Name: n.key, Prior: l.prior(n, tree)}
+	}
+	l.fixed[n.key] = l.fixedValue(n, tree)
+	return model.Variable{Name: n.key, Value: l.fixed[n.key]}
+}
+
+// prior reads a node's call of a distribution.
+func (l *loader) prior(n *node, call *expr.Tree) *model.Prior {
+	if prior, err := model.NewPrior(call); l.accept(n, err) {
+		return prior
+	}
+	return model.StandInPrior()
+}
+
+// folded returns a prior with the fixed parameters' values in it, and checks its numbers.
+func (l *loader) folded(path model.Path, prior *model.Prior) *model.Prior {
+	folded, err := prior.Folded(l.fixed)
+	if err != nil {
+		l.adopt(path, err)
 		return model.StandInPrior()
 	}
-	return prior
+	return folded
 }
 
 func (l *loader) fixedValue(n *node, tree *expr.Tree) float64 {
@@ -74,7 +90,7 @@ func (l *loader) variables(section string, level model.Level) (variables []model
 	for _, entry := range l.entries(l.tree.child(section)) {
 		v := model.Variable{Name: entry.key, Level: level}
 		if tree := l.parseExpression(entry); tree != nil && tree.IsDistribution() {
-			v.Prior = l.prior(entry, tree)
+			v.Prior = l.folded(entry.path(), l.prior(entry, tree))
 		} else {
 			v.Formula = l.checked(entry, tree)
 			l.doubtRange(entry, v.Formula)

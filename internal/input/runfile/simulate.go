@@ -30,7 +30,7 @@ func (l *loader) loadSimulate() {
 	}
 	l.fields(n, "times", "truth", "groups")
 	l.Simulation = &Simulation{Truth: map[string]float64{}}
-	if n.child("times").given() || !l.tree.child("data").child("file").given() {
+	if n.child("times").given() || !l.namesData() {
 		if times, ok := l.times(l.need(n, "times")); ok {
 			slices.Sort(times)
 			l.Simulation.Times = times
@@ -72,7 +72,8 @@ func (l *loader) labels(n *node) (labels []string) {
 		if seen[label] || !isLabel(label) {
 			l.fail(n.children[i], "each group needs a label of its own, and %q is none", label)
 		} else {
-			seen[label], labels = true, append(labels, label)
+			seen[label] = true
+			labels = append(labels, label)
 		}
 	}
 	return labels
@@ -82,7 +83,7 @@ func (l *loader) labels(n *node) (labels []string) {
 // of a single experiment: its times, groups, covariates or doses.
 func (r *Run) needsDesign() bool {
 	n := r.tree.child("simulate")
-	if len(r.Covariates) > 0 || r.dataOptions.Layout != "" || n.given() && !n.child("times").given() && r.tree.child("data").child("file").given() {
+	if len(r.Covariates) > 0 || r.dataOptions.Layout != "" || n.given() && !n.child("times").given() && r.namesData() {
 		return true
 	}
 	if n.child("groups").given() {
@@ -242,7 +243,7 @@ func (l *loader) loadDesign() {
 		}
 	case l.table == nil:
 	case len(l.table.Rows) == 0:
-		l.fail(l.tree.child("data"), "%s has no rows of the series in use, so it cannot say what to simulate", l.table.File)
+		l.failIn(model.Path{"data"}, "%s has no rows of the series in use, so it cannot say what to simulate", l.table.File)
 	case hasTimes || len(l.table.Data.Series) <= len(l.inputSeries()) || l.checkObserved():
 		l.rows = l.table.Rows
 		l.setDesign(l.Design())

@@ -14,11 +14,11 @@ func (l *loader) exists(file *node) bool {
 }
 
 func (l *loader) wantsData(options Options) bool {
-	hasFile := l.tree.child("data").child("file").given()
+	hasFile := l.namesData()
 	if options.ToSolve {
 		// The data may also say where paths start, and in which calendar.
 		simulate := l.tree.child("simulate")
-		startsThere := l.Import.HasMeasurements() || hasFile && !l.tree.child("t0").given() && !simulate.childFold("groups").given() && l.exists(l.tree.child("data").child("file"))
+		startsThere := l.Import.HasMeasurements() || hasFile && l.Model.T0Assumed && !simulate.childFold("groups").given() && l.exists(l.tree.child("data").child("file"))
 		return startsThere || hasFile && !simulate.childFold("times").given()
 	}
 	return !options.NoData && (hasFile || !options.ToShow || l.Import == nil)
@@ -37,7 +37,7 @@ func (r *Run) Solve(ctx context.Context, shown []string) ([]string, []engine.Pat
 	if shown == nil {
 		shown = r.Plan.States
 		if r.Import != nil {
-			shown = r.Import.Model.Shown(shown)
+			shown = r.Import.Document.Shown(shown)
 		}
 	}
 	paths, err := r.Plan.Solve(ctx, s.Times, false, s.Truth, shown)

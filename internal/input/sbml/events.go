@@ -3,8 +3,10 @@ package sbml
 import (
 	"cmp"
 	"slices"
+	"strconv"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
+	"github.com/smcctl/smcctl/internal/model"
 )
 
 // A Conserved says what a species keeps when its compartment is given another size.
@@ -47,12 +49,20 @@ func (t *Translation) States(assignments []Assignment, kept Conserved) (set []As
 	return set
 }
 
-// WriteAll is Write for each.
-func (t *Translation) WriteAll(assignments []Assignment) (formulas []Formula) {
-	for _, a := range assignments {
-		formulas = append(formulas, t.Write(a.Place, a.Name, a.Value))
+// AddEvent adds an event that sets some states.
+func (t *Translation) AddEvent(at Place, e model.Event, set []Assignment) {
+	path := model.Path{"events", strconv.Itoa(len(t.Model.Events))}
+	t.Places.Set(path, at)
+	for _, a := range set {
+		e.Set = append(e.Set, t.formula(path.To("set"), a.Place, a.Name, a.Value))
 	}
-	return formulas
+	t.Model.Events = append(t.Model.Events, e)
+}
+
+// triggered returns the event that fires when e's trigger turns true. An observation at that time
+// sees the state after it, unless the trigger is strict.
+func (t *Translation) triggered(e event) model.Event {
+	return model.Event{When: t.condition(e), MayPileUp: true, ObservedAfter: !isStrict(e.trigger)}
 }
 
 func (t *Translation) addEvents() {
@@ -61,13 +71,12 @@ func (t *Translation) addEvents() {
 		return
 	}
 	for _, e := range t.events {
-		added := Event{Place: e.Place, Set: t.WriteAll(t.States(e.assignments, Amounts))}
+		set := t.States(e.assignments, Amounts)
 		if at := t.fixedTime(e); at != nil {
-			added.At = t.Write(e.Place, e.name, at).Text
+			t.AddEvent(e.Place, model.Event{At: []float64{at.Value}, ObservedAfter: true}, set)
 		} else {
-			added.When, added.Strict = t.condition(e), isStrict(e.trigger)
+			t.AddEvent(e.Place, t.triggered(e), set)
 		}
-		t.Events = append(t.Events, added)
 	}
 }
 
@@ -96,7 +105,8 @@ func (t *Translation) interfere() bool {
 		}
 		for ; len(pending) > 0; pending = pending[1:] {
 			if name := pending[0]; !reads[name] {
-				reads[name], pending = true, append(pending, t.reads[name]...)
+				reads[name] = true
+				pending = append(pending, t.reads[name]...)
 			}
 		}
 		for j, other := range t.events {
@@ -115,7 +125,7 @@ func (t *Translation) interfere() bool {
 // order, over and over, so with the second halves listed backwards every trigger is looked at
 // again after each of them.
 func (t *Translation) addQueue() {
-	var executions []Event
+	var executions []event
 	earlier := number(0)
 	for _, e := range t.events {
 		state := func(suffix string) string {
@@ -134,10 +144,11 @@ func (t *Translation) addQueue() {
 			late[i].Value = apply("ifelse", e.trigger, late[i].Value, expr.Named(late[i].Name))
 		}
 		due := apply(">", apply("-", expr.Named(pending), earlier), number(0.5))
-		t.Events = append(t.Events, Event{Place: e.Place, When: t.condition(e), Strict: isStrict(e.trigger), Set: t.WriteAll(stored)})
-		executions = append(executions, Event{Place: e.Place, When: t.Write(e.Place, e.name, due).Text, Set: t.WriteAll(append(late, Assignment{e.Place, pending, number(0)}))})
+		t.AddEvent(e.Place, t.triggered(e), stored)
+		executions = append(executions, event{Place: e.Place, trigger: t.Accept(e.Place, e.name, due), assignments: append(late, Assignment{e.Place, pending, number(0)})})
 		earlier = Sum(earlier, expr.Named(pending))
 	}
-	slices.Reverse(executions)
-	t.Events = append(t.Events, executions...)
+	for _, e := range slices.Backward(executions) {
+		t.AddEvent(e.Place, model.Event{When: e.trigger, MayPileUp: true, ObservedAfter: true}, e.assignments)
+	}
 }

@@ -15,7 +15,7 @@ import (
 
 // A reader stops at its first mistake.
 type reader struct {
-	*Model
+	*Document
 	model *element
 	level string
 	err   error
@@ -40,13 +40,13 @@ var lists = map[string][]string{
 }
 
 // Read understands a file's content, or refuses it by line and element.
-func Read(file string, content []byte) (*Model, error) {
+func Read(file string, content []byte) (*Document, error) {
 	root, err := parseXML(file, content)
 	if err != nil {
 		return nil, err
 	}
 	r := &reader{
-		Model: &Model{byName: map[string]*symbol{}, renamed: map[string]string{}, taken: map[string]bool{}}, model: root.child("model"), level: root.attribute("level"),
+		Document: &Document{byName: map[string]*symbol{}, renamed: map[string]string{}, taken: map[string]bool{}}, model: root.child("model"), level: root.attribute("level"),
 		functions: map[string]*element{}, rates: map[*symbol]*symbol{}, reactive: map[*symbol]tree{},
 	}
 	if r.checkDocument(root); r.err != nil {
@@ -58,7 +58,7 @@ func Read(file string, content []byte) (*Model, error) {
 		}
 	}
 	r.summarise(root)
-	return r.Model, nil
+	return r.Document, nil
 }
 
 func (r *reader) refuse(e *element, format string, args ...any) tree {

@@ -119,8 +119,8 @@ func FuzzRead(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for _, formula := range slices.Concat(system.Parameters, system.Lets, system.Equations, system.Initial) {
-			if _, err := expr.Parse(formula.Text); err != nil {
+		for _, formula := range slices.Concat(system.Model.Equations.Lets, system.Model.Equations.Derivatives) {
+			if _, err := expr.Parse(formula.Tree.String()); err != nil {
 				t.Fatalf("%s: %v", formula.Name, err)
 			}
 		}

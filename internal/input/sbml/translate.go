@@ -5,26 +5,13 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
+	"github.com/smcctl/smcctl/internal/model"
 )
 
-// A System is a model in the sections of a run file.
+// A System is a typed model, with the places that its parts come from.
 type System struct {
-	Parameters, Lets, Equations, Initial []Formula
-	Events                               []Event
-}
-
-// A Formula is an entry of such a section, with the line that it comes from.
-type Formula struct {
-	Place
-	Name, Text string
-}
-
-// An Event comes before any observation at its time, unless it is Strict. It has At or When, and Set unless it Equilibrates.
-type Event struct {
-	Place
-	At, When             string
-	Set, Held            []Formula
-	Equilibrates, Strict bool
+	Model  *model.Model
+	Places Places
 }
 
 // Changes are what the model's user brings, by name.
@@ -44,43 +31,55 @@ type Changes struct {
 	Rests bool
 }
 
-// A Translation writes a model as a System. It keeps its first mistake for [Translation.Finish].
+// A Translation makes a System of a document. It keeps its first mistake for [Translation.Finish].
 type Translation struct {
 	System
-	*Model
+	*Document
 	Changes
+	lets, derivatives []model.Formula
 	// moves remembers which names change along a path.
 	moves map[string]bool
 	// amounts names the state of each concentration in a compartment whose size changes.
 	amounts map[*symbol]string
-	// reads has the names in each let, and read those in any formula.
+	// reads has the names that each let or Varying reads, and read those that any formula does.
 	reads map[string][]string
 	read  map[string]bool
 	err   error
 }
 
-// Translate begins a translation.
-func (m *Model) Translate(changes Changes) *Translation {
-	return &Translation{Model: m, Changes: changes, moves: map[string]bool{"t": true}, amounts: map[*symbol]string{}, reads: map[string][]string{}, read: map[string]bool{}}
+// Translate begins a translation. Its model has one group, which starts at time zero and has no data.
+func (d *Document) Translate(changes Changes) *Translation {
+	return &Translation{
+		System: System{&model.Model{Groups: make([]model.Group, 1)}, Places{}}, Document: d, Changes: changes,
+		moves: map[string]bool{"t": true}, amounts: map[*symbol]string{}, reads: map[string][]string{}, read: map[string]bool{},
+	}
 }
 
-// Write returns a formula as text.
-func (t *Translation) Write(at Place, name string, value *expr.Tree) Formula {
-	text, err := value.Text()
-	if err == nil {
-		_, err = expr.Parse(text)
-	}
+// Accept returns a formula in the form that the model holds, and notes the names that it reads.
+// One that is too large to export is a mistake, and the stand-in is zero.
+func (t *Translation) Accept(at Place, name string, value tree) tree {
+	canonical, err := value.Canonical()
 	if err != nil {
-		t.err = cmp.Or(t.err, at.Mistakef("%s: %.200v", name, err))
-		return Formula{at, name, "0"}
+		t.err = cmp.Or(t.err, at.Mistakef("%s: %v", name, err))
+		return number(0)
 	}
-	for _, name := range value.Names() {
-		t.read[name] = true
+	for _, read := range canonical.Names() {
+		t.read[read] = true
+		for _, indirect := range t.reads[read] {
+			t.read[indirect] = true
+		}
 	}
-	return Formula{at, name, text}
+	return canonical
 }
 
-// Names returns those of a tree, unless it is too long to write.
+// formula accepts an entry of a section, and records its place.
+func (t *Translation) formula(section model.Path, at Place, name string, value tree) model.Formula {
+	t.Places.Set(section.To(name), at)
+	return model.Formula{Name: name, Tree: t.Accept(at, name, value)}
+}
+
+// Names returns those of a tree, unless it is too long to export. A tree that shares its parts
+// could otherwise take exponentially long to walk.
 func Names(value tree) []string {
 	if _, err := value.Text(); err != nil {
 		return nil
@@ -89,12 +88,31 @@ func Names(value tree) []string {
 }
 
 // Let defines a name.
-func (t *Translation) Let(at Place, name string, value *expr.Tree) {
-	t.Lets, t.reads[name] = append(t.Lets, t.Write(at, name, value)), Names(value)
+func (t *Translation) Let(at Place, name string, value tree) {
+	t.lets = append(t.lets, t.formula(model.Path{"model", "let"}, at, name, value))
+	t.reads[name] = Names(value)
+}
+
+// Vary adds a name whose value differs between groups.
+func (t *Translation) Vary(at Place, v model.Varying) {
+	t.Model.Varying = append(t.Model.Varying, v)
+	for _, value := range v.Distinct() {
+		if _, err := value.Text(); err != nil {
+			t.err = cmp.Or(t.err, at.Mistakef("%s: %v", v.Stem, err))
+		}
+		t.reads[v.Name] = append(t.reads[v.Name], Names(value)...)
+	}
+}
+
+// AddParameter adds a fixed or an estimated one.
+func (t *Translation) AddParameter(at Place, v model.Variable) {
+	t.Places.Set(model.Path{"parameters", v.Name}, at)
+	t.Model.Parameters = append(t.Model.Parameters, v)
 }
 
 func (t *Translation) addState(at Place, name string, start, rate tree) {
-	t.Equations, t.Initial = append(t.Equations, t.Write(at, name, rate)), append(t.Initial, t.Write(at, name, start))
+	t.derivatives = append(t.derivatives, t.formula(model.Path{"model", "equations"}, at, name, rate))
+	t.Model.Initial = append(t.Model.Initial, model.Variable{Name: name, Formula: t.formula(model.Path{"initial"}, at, name, start).Tree})
 }
 
 // Moves reports whether a name's value changes along a path.
@@ -145,7 +163,7 @@ func (t *Translation) amountOf(s *symbol) string {
 	return t.amounts[s]
 }
 
-// Finish writes the model's own formulas, around any that have been added.
+// Finish adds the document's own formulas, after any that have been added, and returns the model.
 func (t *Translation) Finish() (*System, error) {
 	var numbers, unset []*symbol
 	for _, s := range t.symbols {
@@ -179,15 +197,22 @@ func (t *Translation) Finish() (*System, error) {
 	// A parameter that nothing reads would be taken for a misspelling.
 	for _, s := range numbers {
 		if value := cmp.Or(t.Starts[s.name], s.start); t.read[s.name] {
-			t.Parameters = append(t.Parameters, t.Write(s.Place, s.name, value))
+			t.AddParameter(s.Place, model.Variable{Name: s.name, Value: value.Value})
 		} else {
 			t.Let(s.Place, s.name, value)
 		}
 	}
-	if len(t.Equations) == 0 {
+	if len(t.derivatives) == 0 {
 		t.addState(Place{}, t.Fresh("no_state_"), number(0), number(0))
 	}
-	return &t.System, t.err
+	if t.err != nil {
+		return nil, t.err
+	}
+	var err error
+	if t.Model.Equations, err = model.NewEquations(t.derivatives, t.lets, nil, nil); err != nil {
+		return nil, t.Places.locate(err)
+	}
+	return &t.System, nil
 }
 
 // derivative is that of a symbol in its own meaning.

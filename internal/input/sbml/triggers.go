@@ -2,7 +2,6 @@ package sbml
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 )
@@ -12,31 +11,20 @@ import (
 
 // condition gives a trigger its initialValue before the start. One that starts true must still
 // fire if it is false at the start and true just after.
-func (t *Translation) condition(e event) string {
+func (t *Translation) condition(e event) tree {
 	now, start := expr.Named("t"), cmp.Or(t.Changes.Start, number(0))
-	if t.Write(e.Place, e.name, e.trigger); t.err != nil {
-		return "0"
+	t.Accept(e.Place, e.name, e.trigger)
+	if t.err != nil {
+		return number(0)
 	}
 	before := number(0)
 	if e.startsTrue {
 		before = t.atTime(e.trigger, start, map[string]tree{})
 	}
-	return t.Write(e.Place, e.name, apply("ifelse", apply("<", now, start), before, truth(widened(e.trigger)))).Text
+	return t.Accept(e.Place, e.name, apply("ifelse", apply("<", now, start), before, truth(widened(e.trigger))))
 }
 
 func isTime(x tree) bool { return x.Kind == expr.Name && x.Name == "t" }
-
-// mapArguments returns x itself if f changes none.
-func mapArguments(x tree, f func(tree) tree) tree {
-	args := slices.Clone(x.Args)
-	for i, arg := range args {
-		args[i] = f(arg)
-	}
-	if slices.Equal(args, x.Args) {
-		return x
-	}
-	return apply(x.Name, args...)
-}
 
 // atTime puts a value in place of t, also within the rules that a formula reads. done has those.
 func (t *Translation) atTime(x, time tree, done map[string]tree) tree {
@@ -45,7 +33,7 @@ func (t *Translation) atTime(x, time tree, done map[string]tree) tree {
 	case isTime(x):
 		return time
 	case x.Kind == expr.Call:
-		return mapArguments(x, func(arg tree) tree { return t.atTime(arg, time, done) })
+		return x.MapArgs(func(arg tree) tree { return t.atTime(arg, time, done) })
 	case x.Kind != expr.Name || s == nil || s.rule == nil || Names(s.rule) == nil:
 		return x
 	case done[x.Name] == nil:
@@ -60,7 +48,7 @@ func (t *Translation) atTime(x, time tree, done map[string]tree) tree {
 // widened lets t == c and t <= c hold for a moment after c.
 func widened(x tree) tree {
 	if x.Kind != expr.Call || len(x.Args) != 2 || isTime(x.Args[0]) == isTime(x.Args[1]) {
-		return mapArguments(x, widened)
+		return x.MapArgs(widened)
 	}
 	now, c, upTo := x.Args[0], x.Args[1], "<="
 	if isTime(c) {

@@ -44,43 +44,40 @@ func ForSBML(path, dataPath, folder string, options table.Options) (string, []sm
 	if err != nil {
 		return "", nil, smc.Mistakef(nil, "cannot read %s: %v", path, err)
 	}
-	model, err := sbml.Read(path, content)
+	document, err := sbml.Read(path, content)
 	if err != nil {
 		return "", nil, err
 	}
-	system, err := model.Translate(sbml.Changes{}).Finish()
+	system, err := document.Translate(sbml.Changes{}).Finish()
 	if err != nil {
 		return "", nil, err
 	}
-	var states []string
-	for _, f := range system.Equations {
-		states = append(states, f.Name)
-	}
-	shown := append(model.Shown(states), model.Names()...)
+	states := system.Model.Equations.States
+	shown := append(document.Shown(states), document.Names()...)
 	if len(shown) == 0 {
 		return "", nil, smc.Mistakef(nil, "%s defines no species or parameter", path)
 	}
-	data, observed, warnings := withoutData, []smc.Series{}, model.Warnings
+	data, observed, warnings := withoutData, []smc.Series{}, document.Warnings
 	for _, name := range slices.Compact(shown[:min(len(shown), len(states), mostObserved)]) {
 		observed = append(observed, smc.Series{Name: name, Values: []float64{0, 1}})
 	}
 	if dataPath != "" {
-		t, err := seriesNamedIn(model, dataPath, options)
+		t, err := seriesNamedIn(document, dataPath, options)
 		if err != nil {
 			return "", nil, err
 		}
 		data, observed, warnings = "data:                     # the path is relative to this file\n"+dataSection(relativeTo(folder, dataPath), options), t.Data.Series, append(warnings, t.Warnings...)
 	}
-	parameters, observe := valuesOf(model, system), ""
+	parameters, observe := valuesOf(document, system), ""
 	for _, series := range observed {
-		sd, values := model.Fresh("sd_"+series.Name), append(present(series.Values), 0)
+		sd, values := document.Fresh("sd_"+series.Name), append(present(series.Values), 0)
 		parameters += fmt.Sprintf("  %s: halfnormal(%s)\n", sd, rounded(cmp.Or(slices.Max(values)-slices.Min(values), 1)/4, 2))
 		observe += fmt.Sprintf("  %s: normal(%s, %s)\n", quoted(series.Name), series.Name, sd)
 	}
-	return fmt.Sprintf(aroundModel, model.Summary, quoted(relativeTo(folder, path)), strings.TrimSpace(data), parameters, shown[0], observe), warnings, nil
+	return fmt.Sprintf(aroundModel, document.Summary, quoted(relativeTo(folder, path)), strings.TrimSpace(data), parameters, shown[0], observe), warnings, nil
 }
 
-func seriesNamedIn(model *sbml.Model, path string, options table.Options) (*table.Table, error) {
+func seriesNamedIn(document *sbml.Document, path string, options table.Options) (*table.Table, error) {
 	content, err := table.ReadFile(path, nil, table.MaxBytes)
 	if err != nil {
 		return nil, smc.Mistakef(nil, "cannot read %s: %v", path, err)
@@ -89,7 +86,7 @@ func seriesNamedIn(model *sbml.Model, path string, options table.Options) (*tabl
 	if err != nil {
 		return nil, err
 	}
-	named := slices.DeleteFunc(slices.Clone(t.Others), func(name string) bool { return !model.Has(name) })
+	named := slices.DeleteFunc(slices.Clone(t.Others), func(name string) bool { return !document.Has(name) })
 	if len(named) == 0 {
 		return nil, smc.Mistakef(nil, "no column of %s (%s) is named like an id of the model; leave out --data, and then say under observe what each measures", path, table.List(t.Others))
 	}
@@ -97,15 +94,15 @@ func seriesNamedIn(model *sbml.Model, path string, options table.Options) (*tabl
 }
 
 // valuesOf lists the model's constants, the first few positive ones with a prior around their value.
-func valuesOf(model *sbml.Model, system *sbml.System) string {
+func valuesOf(document *sbml.Document, system *sbml.System) string {
 	var lines strings.Builder
 	estimated := 0
-	for _, p := range system.Parameters {
-		if value := model.Start(p.Name).Value; estimated < mostEstimated && value > 0 && !model.IsCompartment(p.Name) {
+	for _, p := range system.Model.Parameters {
+		if value := p.Value; estimated < mostEstimated && value > 0 && !document.IsCompartment(p.Name) {
 			fmt.Fprintf(&lines, "  %s: lognormal(log(%s), 1)\n", quoted(p.Name), rounded(value, 4))
 			estimated++
 		} else {
-			fmt.Fprintf(&lines, "  # %s: %s\n", p.Name, p.Text)
+			fmt.Fprintf(&lines, "  # %s: %g\n", p.Name, p.Value)
 		}
 	}
 	return lines.String()

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/smcctl/smcctl/smc"
 )
 
 // The first line of a clean file says that no option applies to it. Plain rows are
@@ -45,6 +47,24 @@ func WriteClean(w io.Writer, rows Rows, q Request) error {
 	}
 	s.addValues(nil)
 	return s.write()
+}
+
+// FromRows returns a table of rows that come from no data file, with the headings that WriteClean
+// would give them. It refuses rows that, once written, would be too large to read again.
+func FromRows(file string, rows Rows, q Request) (*Table, error) {
+	t := &Table{File: oneLine(file), Rows: rows, Data: rows.Pooled(), Headings: seriesNames(rows), Settled: q.Options}
+	taken := slices.Concat(t.Headings, q.Covariates)
+	t.TimeColumn = unusedHeading(timeHeading(nil), taken)
+	if rows.Grouped() {
+		t.GroupColumns = []string{unusedHeading("group", taken)}
+	}
+	switch columns := 1 + len(t.GroupColumns) + len(taken); {
+	case columns > MaxColumns:
+		return nil, smc.Mistakef(nil, "%s: the data have more columns than the limit of %d", t.File, MaxColumns)
+	case columns*len(t.Data.Times) > MaxCells:
+		return nil, smc.Mistakef(nil, "%s: the data have more cells than the limit of %d", t.File, MaxCells)
+	}
+	return t, nil
 }
 
 // readClean reads what WriteClean wrote, whatever the options say. mark is the rest

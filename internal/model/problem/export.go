@@ -7,6 +7,7 @@ import (
 )
 
 // Export writes a model as the problem that [Read] turns back into it. The two share their data.
+// A problem cannot say what [model.Model.Lower] removes, so the model must have none of that.
 func Export(m *model.Model) *smc.Problem {
 	p := &smc.Problem{
 		Model: ode.DynamicsOf(m), Noise: m.Noise, Integrator: m.Integrator, T0: m.T0, T0Assumed: m.T0Assumed,

@@ -20,7 +20,7 @@ type Fit struct {
 
 // NewFit summarises a result.
 func NewFit(run *runfile.Run, result *smc.Result) *Fit {
-	if run.Import != nil && run.Import.Problem != nil {
+	if run.Import.IsPEtab() {
 		// The problem says when each experiment starts, though its run file has no t0.
 		result.Warnings = slices.DeleteFunc(result.Warnings, func(w smc.Warning) bool { return w.Code == "initial-state" })
 	}

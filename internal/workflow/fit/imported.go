@@ -33,7 +33,11 @@ func centres(ctx context.Context, fit *tables.Fit) (paths []engine.Path, err err
 		for k := range run.Plan.Shared {
 			values[fit.Result.Quantities[k].Name] = fit.Result.BestFit.Values[k]
 		}
-		return run.Plan.Solve(ctx, nil, true, values, run.Import.Problem.Centres())
+		var shown []string
+		for _, centre := range run.Import.Centres {
+			shown = append(shown, centre.String())
+		}
+		return run.Plan.Solve(ctx, nil, true, values, shown)
 	}
 	for g, bands := range fit.Bands() {
 		path := engine.Path{Times: run.Rows()[g].Data.Times}

@@ -1,29 +1,15 @@
-// Package sbml reads models in the core of SBML, levels 2 and 3, and writes them as the
-// equations, parameters and events of a run file.
 package sbml
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/smc"
 )
 
-// A Place is a line of a file.
-type Place struct {
-	File string
-	Line int
-}
-
-// Mistakef returns an error that starts with the place.
-func (p Place) Mistakef(format string, args ...any) error {
-	return smc.Mistakef(nil, "%s:%d: %s", p.File, p.Line, fmt.Sprintf(format, args...))
-}
-
-// A Model is what a file holds. Its formulas are in the language of run files, with functions
-// written out, and read each id by its [Model.Name].
-type Model struct {
+// A Document is what a file holds. Its formulas are trees of run-file expressions, with functions
+// written out, and read each id by its [Document.Name].
+type Document struct {
 	// Summary says what the file holds.
 	Summary  string
 	Warnings []smc.Warning
@@ -71,50 +57,50 @@ type Assignment struct {
 }
 
 // Name returns the name under which formulas read an id.
-func (m *Model) Name(id string) string {
-	if name, reserved := m.renamed[id]; reserved {
+func (d *Document) Name(id string) string {
+	if name, reserved := d.renamed[id]; reserved {
 		return name
 	}
 	return id
 }
 
 // Reserve returns the name for an id from outside the model, and keeps Fresh from making it.
-func (m *Model) Reserve(id string) string {
-	if _, done := m.renamed[id]; !done && (id == "t" || id == "pi") {
-		m.renamed[id] = m.Fresh(id + "_")
+func (d *Document) Reserve(id string) string {
+	if _, done := d.renamed[id]; !done && (id == "t" || id == "pi") {
+		d.renamed[id] = d.Fresh(id + "_")
 	}
-	m.taken[m.Name(id)] = true
-	return m.Name(id)
+	d.taken[d.Name(id)] = true
+	return d.Name(id)
 }
 
 // Fresh returns a name that nothing else has, as near as can be to the one wanted.
-func (m *Model) Fresh(name string) string {
-	for m.taken[name] {
+func (d *Document) Fresh(name string) string {
+	for d.taken[name] {
 		name += "_"
 	}
-	m.taken[name] = true
+	d.taken[name] = true
 	return name
 }
 
 // Has reports whether a name is that of a value in the model.
-func (m *Model) Has(name string) bool { return m.byName[name] != nil }
+func (d *Document) Has(name string) bool { return d.byName[name] != nil }
 
 // Names lists them.
-func (m *Model) Names() (names []string) {
-	for _, s := range m.symbols {
+func (d *Document) Names() (names []string) {
+	for _, s := range d.symbols {
 		names = append(names, s.name)
 	}
 	return names
 }
 
 // Shown replaces the states that a translation has made up with what the model has in their place.
-func (m *Model) Shown(states []string) (shown []string) {
+func (d *Document) Shown(states []string) (shown []string) {
 	for _, state := range states {
-		if species := strings.TrimSuffix(strings.TrimRight(state, "_"), "_amount"); m.Has(state) {
+		if species := strings.TrimSuffix(strings.TrimRight(state, "_"), "_amount"); d.Has(state) {
 			shown = append(shown, state)
-		} else if m.Has(species) {
+		} else if d.Has(species) {
 			shown = append(shown, species)
-		} else if !m.taken[state] {
+		} else if !d.taken[state] {
 			shown = append(shown, state)
 		}
 	}
@@ -122,18 +108,18 @@ func (m *Model) Shown(states []string) (shown []string) {
 }
 
 // IsComputed reports a name whose value a rule or a kinetic law gives at all times.
-func (m *Model) IsComputed(name string) bool {
-	s := m.byName[name]
+func (d *Document) IsComputed(name string) bool {
+	s := d.byName[name]
 	return s != nil && (s.rule != nil || s.rateOf != nil)
 }
 
 // IsCompartment reports the name of one.
-func (m *Model) IsCompartment(name string) bool {
-	return m.Has(name) && m.byName[name].kind == "compartment"
+func (d *Document) IsCompartment(name string) bool {
+	return d.Has(name) && d.byName[name].kind == "compartment"
 }
 
 // HasEvents reports whether the model has any.
-func (m *Model) HasEvents() bool { return len(m.events) > 0 }
+func (d *Document) HasEvents() bool { return len(d.events) > 0 }
 
 // Start returns a name's initial value, or nil if the model gives none.
-func (m *Model) Start(name string) *expr.Tree { return m.byName[name].start }
+func (d *Document) Start(name string) *expr.Tree { return d.byName[name].start }
