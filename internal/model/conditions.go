@@ -18,7 +18,8 @@ type Varying struct {
 	// are all numbers, and the covariate is Name itself.
 	Stem string
 	// Values has an entry for each of the model's groups, and so has Before, unless it is nil.
-	// Before holds during a group's pre-equilibration. An entry is nil where it does not matter.
+	// Before holds during a group's pre-equilibration. An entry is nil where it does not
+	// matter, but not all are.
 	Values, Before []*expr.Tree
 }
 

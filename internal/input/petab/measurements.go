@@ -22,6 +22,8 @@ type group struct {
 	name         string
 	index        int
 	measurements []*measurement
+	// byRow has those in each row of the group's data.
+	byRow map[int][]*measurement
 }
 
 type measurement struct {
@@ -66,7 +68,7 @@ func (r *reader) readMeasurements() {
 		}
 		k := key{e, math.IsInf(m.time, 1)}
 		if groups[k] == nil {
-			groups[k] = &group{experiment: e, steady: k.steady, name: e.label, index: len(r.groups)}
+			groups[k] = &group{experiment: e, steady: k.steady, name: e.label, index: len(r.groups), byRow: map[int][]*measurement{}}
 			r.groups = append(r.groups, groups[k])
 			if len(r.groups) > model.MostGroups {
 				r.refuse(id, "the problem has more experiments than the limit of %d", model.MostGroups)
@@ -122,10 +124,13 @@ func (r *reader) nameGroups() {
 }
 
 // PlaceOf names the measurement in a cell of a group's data, or else any in that row. It returns
-// "" if the row is not at that time, or has none.
+// "" if there is no such group, or it has no measurement in that row at that time.
 func (p *Problem) PlaceOf(group int, series string, row int, time float64) (place string) {
-	for _, m := range p.measurements {
-		if m.group.index == group && m.place == row && m.time == time && (place == "" || m.series.name == series) {
+	if group < 0 {
+		return ""
+	}
+	for _, m := range p.groups[group].byRow[row] {
+		if m.time == time && (place == "" || m.series.name == series) {
 			place = fmt.Sprintf("%s:%d: column measurement holds %.60q", m.File, m.Line, m.get("measurement").text)
 		}
 	}

@@ -21,6 +21,7 @@ type Problem struct {
 	Summary string
 
 	measurements []*measurement
+	groups       []*group
 }
 
 // Options say how to read a problem.

@@ -150,6 +150,7 @@ func (t *translation) dataOf(g *group) (data smc.Data) {
 			data.Times = append(data.Times, m.time)
 		}
 		next[m.series] = m.place + 1
+		g.byRow[m.place] = append(g.byRow[m.place], m)
 	}
 	empty := func(name string) smc.Series {
 		return smc.Series{Name: name, Values: slices.Repeat([]float64{math.NaN()}, len(data.Times))}

@@ -35,7 +35,7 @@ func (r *reader) translate() (*Problem, error) {
 	t.Translation = r.document.Translate(changes)
 	t.plain = r.document.Translate(sbml.Changes{Assigned: changes.Assigned})
 	t.addParameters()
-	p := &Problem{Document: r.document, measurements: r.measurements}
+	p := &Problem{Document: r.document, measurements: r.measurements, groups: r.groups}
 	for _, target := range t.targets {
 		t.addTarget(target)
 		p.Targets = append(p.Targets, target.Name)

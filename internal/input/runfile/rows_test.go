@@ -13,12 +13,11 @@ func reload(t *testing.T, run *Run) *Run {
 	must(t, run.WriteRows(&clean, run.Rows()))
 	again := mustLoad(t, resolved(t, run), Options{}, "clean.csv", clean.String())
 	equal(t, resolved(t, again), resolved(t, run))
-	a, b := *exported(again), *exported(run)
-	equal(t, []any{a.Parameters, a.Initial, a.Observe, a.Data, a.T0, a.Inputs, a.Events, a.Reset, a.Derived, again.Forecast},
-		[]any{b.Parameters, b.Initial, b.Observe, b.Data, b.T0, b.Inputs, b.Events, b.Reset, b.Derived, run.Forecast})
-	equal(t, []any{a.Groups, a.Covariates, a.PerGroup, a.Routes, a.Doses, again.Forecasts, showRows(again.Rows())},
-		[]any{b.Groups, b.Covariates, b.PerGroup, b.Routes, b.Doses, run.Forecasts, showRows(run.Rows())})
-	equal(t, a.Equilibrate, b.Equilibrate)
+	// The file states the start that a run without groups has assumed.
+	want := *run.Model
+	want.T0Assumed = want.T0Assumed && want.IsGrouped()
+	sameModel(t, "as resolved.yaml", again.Model, &want)
+	equal(t, []any{again.Forecast, again.Forecasts, showRows(again.Rows())}, []any{run.Forecast, run.Forecasts, showRows(run.Rows())})
 	equal(t, again.Simulation, run.Simulation)
 	equal(t, again.Filter, run.Filter)
 	return again

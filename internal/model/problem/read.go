@@ -98,13 +98,18 @@ func (r *reader) prior(at model.Path, fixed *smc.Prior, law string) *model.Prior
 	if law == "" {
 		return nil
 	}
-	if call, err := expr.Parse(law); r.Check(at, err) {
-		if prior, err := model.NewPrior(call); r.Check(at, err) {
-			prior.Fixed = fixed
-			return prior
-		}
+	call, err := expr.Parse(law)
+	if !r.Check(at, err) {
+		return model.StandInPrior()
 	}
-	return model.StandInPrior()
+	prior, err := model.NewPrior(call)
+	if err == nil && fixed != nil {
+		prior, err = prior.Folded(nil)
+	}
+	if !r.Check(at, err) {
+		return model.StandInPrior()
+	}
+	return prior
 }
 
 func (r *reader) variable(section string, level model.Level, given smc.Parameter) model.Variable {
