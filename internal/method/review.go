@@ -76,7 +76,7 @@ func (k *Reviewer) Review(ctx context.Context, draws smc.Block, r *smc.Result) (
 // inspect places each cell in its distribution given the earlier ones.
 func (k *Reviewer) inspect(ctx context.Context, draws smc.Block) (*engine.Inspection, error) {
 	p, size := k.plan, min(max(k.size, leastInspected), mostInspected)
-	b, err := pfilter.NewBatch(newProcess(p, 0), inspectedDraws*size)
+	b, err := pfilter.NewBatch(newProcess(p, 0), inspectedDraws*size, pfilter.DefaultTuning())
 	if err != nil {
 		return nil, err
 	}

@@ -6,9 +6,6 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// LeastModeShare is the posterior mass of the smallest mode that is reported.
-const LeastModeShare = 0.01
-
 // An Outcome is what an exact sampler returns.
 type Outcome struct {
 	*Draws

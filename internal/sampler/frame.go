@@ -12,12 +12,9 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// BlockSize is the number of particles of an exact sampler that share a random stream.
-const BlockSize = 128
-
-// exactVersion is the layout of an exact sampler's snapshots. Those of version 1, like those of
-// fewer data, are continued by fitting anew.
-const exactVersion = 2
+// firstVersion is the earliest layout of an exact sampler's snapshots that can be read. One of
+// version 1, like one of fewer data, is continued by fitting anew.
+const firstVersion = 2
 
 // A Frame is what an exact sampler runs in: goroutines, progress and checkpoints.
 type Frame struct {
@@ -26,6 +23,8 @@ type Frame struct {
 	Pool    *parallel.Pool
 	// Lanes is the most particles in one batch.
 	Lanes int
+	// Version is the layout of the snapshots. A sampler that raises it must still read the earlier ones.
+	Version int
 
 	// name marks the snapshots, and state lists what they hold.
 	name  string
@@ -43,8 +42,8 @@ func NewFrame(name string, d *density.Description, options smc.Options) *Frame {
 		threads = runtime.GOMAXPROCS(0)
 	}
 	return &Frame{
-		Description: d, Options: options, Pool: parallel.New(min(threads, 64), d.BatchSize > 0),
-		Lanes: max(2, d.BatchSize/BlockSize) * BlockSize, name: name, lastSave: time.Now(),
+		Description: d, Options: options, Pool: parallel.New(min(threads, mostThreads), d.BatchSize > 0),
+		Lanes: max(2, d.BatchSize/BlockSize) * BlockSize, Version: firstVersion, name: name, lastSave: time.Now(),
 	}
 }
 
@@ -88,10 +87,9 @@ func EachBlock(lo, hi int, f func(block, lo, hi int)) {
 
 // Progress reports the share of the work that is done, which never goes back.
 func (f *Frame) Progress(share float64) {
-	const parts = 1000
 	f.done = max(f.done, min(share, 1))
 	if f.Options.Progress != nil {
-		f.Options.Progress(int(f.done*parts), parts)
+		f.Options.Progress(int(f.done*progressParts), progressParts)
 	}
 }
 
@@ -110,7 +108,7 @@ func (f *Frame) resume() error {
 	if s == nil {
 		return nil
 	}
-	if err := Admit(s, f.name, exactVersion, len(f.Times)); err != nil || s.Version < exactVersion {
+	if err := Admit(s, f.name, f.Version, len(f.Times)); err != nil || s.Version < firstVersion {
 		return err
 	}
 	if len(s.Arrays["extent"]) > 0 && !slices.Equal(s.Arrays["extent"], f.extent()) {
@@ -126,7 +124,7 @@ func (f *Frame) archive(a *Archive) {
 
 // snapshot returns the state as it is, with which it shares memory.
 func (f *Frame) snapshot() *smc.Snapshot {
-	return Write(f.name, exactVersion, len(f.Times), f.archive)
+	return Write(f.name, f.Version, len(f.Times), f.archive)
 }
 
 // safePoint notes a state from which the sampler can go on, and saves it if that is due.

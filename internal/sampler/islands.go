@@ -5,12 +5,6 @@ import (
 	"slices"
 )
 
-const (
-	islandCount = 32
-	// Islands are founded anew once their sizes are as uneven as if only this many were left.
-	leastIslands = 12
-)
-
 // Islands estimate the Monte Carlo error from the spread between lineages (Chan
 // and Lai 2013). The first particles are divided into islands, and children stay
 // on their parent's. Systematic resampling keeps each island's size in step with
@@ -55,7 +49,7 @@ func (is *Islands) Variance(labels []float64) float64 {
 
 // Maintain founds the islands anew before too few are left to compare.
 func (is *Islands) Maintain(labels []float64) {
-	if is.effective(labels) < leastIslands {
+	if is.effective(labels) < DefaultTuning().LeastIslands {
 		is.Banked = is.Variance(labels)
 		is.Found(labels)
 	}
@@ -73,6 +67,6 @@ func (is *Islands) MeanError(labels, draws []float64, mean float64) float64 {
 	for _, sum := range sums {
 		squares += sum * sum
 	}
-	effective := max(is.effective(labels), 1.1)
+	effective := max(is.effective(labels), DefaultTuning().FewestIslands)
 	return math.Sqrt(squares*effective/(effective-1)) / float64(len(draws))
 }

@@ -12,9 +12,6 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// Up to this many unknowns, differences cost a few climbers less than adjoints do.
-const mostDifferenced = 5
-
 // Objective returns a function of all the unknowns on the first steps, for climbers.
 func (f *Frame) Objective(ctx context.Context, e density.Evaluator, objective density.Objective, steps int, scales []float64) climb.Function {
 	densities := density.NewValues(f.Lanes)
@@ -31,25 +28,27 @@ func (f *Frame) Objective(ctx context.Context, e density.Evaluator, objective de
 				}
 			}
 			for i, prior := range d.Prior {
-				if values[lo+i] = d.Whole[i]; objective == density.Posterior || math.IsInf(prior, 0) {
+				values[lo+i] = d.Whole[i]
+				if objective == density.Posterior || math.IsInf(prior, 0) {
 					values[lo+i] += prior
 				}
 			}
 		}
 		return err
 	}
-	if len(scales) > mostDifferenced && density.GradientCost(e) > 0 {
+	if len(scales) > DefaultTuning().MostDifferenced && density.GradientCost(e) > 0 {
 		return inBatches
 	}
-	return climb.ByDifferences(func(points smc.Block, values []float64) error { return inBatches(points, values, nil) }, scales)
+	return climb.DefaultTuning().ByDifferences(func(points smc.Block, values []float64) error { return inBatches(points, values, nil) }, scales)
 }
 
 // Polish returns the z of the highest likelihood that is reached from some starts, near a cloud.
 func (f *Frame) Polish(ctx context.Context, e density.Evaluator, starts, cloud smc.Block, scales []float64) ([]float64, error) {
-	settings := climb.Settings{Scales: scales, Inverse: blockwise.Covariance(cloud), Calls: 60 + 6*len(scales), Tolerance: 1e-5}
-	summits, err := climb.From(f.Objective(ctx, e, density.Likelihood, len(f.Times), scales), starts, settings)
+	tuning := DefaultTuning()
+	settings := climb.Settings{Scales: scales, Inverse: blockwise.Covariance(cloud), Calls: tuning.PolishCalls + tuning.PolishCallsPerUnknown*len(scales), Tolerance: tuning.PolishTolerance}
+	peaks, err := climb.DefaultTuning().From(f.Objective(ctx, e, density.Likelihood, len(f.Times), scales), starts, settings)
 	if err != nil {
 		return nil, err
 	}
-	return slices.MaxFunc(summits, func(a, b climb.Summit) int { return cmp.Compare(a.Value, b.Value) }).Point, nil
+	return slices.MaxFunc(peaks, func(a, b climb.Peak) int { return cmp.Compare(a.Value, b.Value) }).Point, nil
 }

@@ -39,7 +39,8 @@ func Admit(s *smc.Snapshot, filter string, version, times int) error {
 // Read restores a state from a snapshot that has been admitted.
 func Read(s *smc.Snapshot, state func(*Archive)) error {
 	a := &Archive{Snapshot: s, Reading: true}
-	if state(a); a.err != nil {
+	state(a)
+	if a.err != nil {
 		return smc.Mistakef(nil, "the checkpoint does not fit this run: %v", a.err)
 	}
 	return nil
@@ -93,7 +94,7 @@ func (a *Archive) Sized(name string, b *smc.Block, columns int) {
 	a.Block(name, *b)
 }
 
-// Numbers stores pointers to int or float64.
+// Numbers stores pointers to int, bool or float64.
 func (a *Archive) Numbers(name string, fields ...any) {
 	values := appendFields(nil, fields)
 	a.Fixed(name, values)
@@ -107,6 +108,8 @@ func appendFields(values []float64, fields []any) []float64 {
 			values = append(values, float64(*f))
 		case *float64:
 			values = append(values, *f)
+		case *bool:
+			values = append(values, map[bool]float64{true: 1}[*f])
 		}
 	}
 	return values
@@ -119,6 +122,8 @@ func setFields(fields []any, values []float64) {
 			*f = int(values[i])
 		case *float64:
 			*f = values[i]
+		case *bool:
+			*f = values[i] != 0
 		}
 	}
 }
@@ -134,7 +139,8 @@ func rows[T any](a *Archive, name string, records *[]T, fields func(*T) []any) {
 			values = appendFields(values, pointers)
 		}
 	}
-	if a.Growing(name, &values); a.Reading {
+	a.Growing(name, &values)
+	if a.Reading {
 		for *records = nil; len(values) >= len(pointers); values = values[len(pointers):] {
 			setFields(pointers, values)
 			*records = append(*records, record)

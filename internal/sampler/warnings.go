@@ -11,35 +11,29 @@ func Warningf(code, format string, args ...any) smc.Warning {
 	return smc.Warning{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
-// Capped particles may have mattered if they were a large share of the cloud at
-// any time, or even a small one of what was near the posterior.
-const mostCappedEver, mostCappedLate = 0.1, 0.01
-
 // CheckCap takes the steps of a cloud of that many particles, and the share of those near the
 // posterior that ran out of solver steps.
 func CheckCap(steps []smc.Step, particles int, late float64) []smc.Warning {
 	total, worst := 0, smc.Step{}
 	for _, step := range steps {
-		if total += step.Capped; step.Capped > worst.Capped {
+		total += step.Capped
+		if step.Capped > worst.Capped {
 			worst = step
 		}
 	}
 	const advice = "they were given weight zero, though they may fit the data; raise integrator.max_steps, use the integrator auto, or narrow the priors"
 	switch {
-	case float64(worst.Capped) > mostCappedEver*float64(particles):
+	case float64(worst.Capped) > DefaultTuning().MostCappedEver*float64(particles):
 		return []smc.Warning{Warningf("work-cap", "%d particles ran out of solver steps, %d of %d at t = %g; %s", total, worst.Capped, particles, worst.Time, advice)}
-	case late > mostCappedLate:
+	case late > DefaultTuning().MostCappedLate:
 		return []smc.Warning{Warningf("work-cap", "%.0f%% of the particles near the posterior ran out of solver steps; %s", 100*late, advice)}
 	}
 	return nil
 }
 
-// mostDiverged is the share of the final proposals that may have no finite path.
-const mostDiverged = 0.03
-
 // CheckDiverged takes the share of the final proposals that have no finite path.
 func CheckDiverged(share float64) []smc.Warning {
-	if share <= mostDiverged {
+	if share <= DefaultTuning().MostDiverged {
 		return nil
 	}
 	return []smc.Warning{Warningf("paths-diverge",

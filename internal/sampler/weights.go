@@ -3,7 +3,7 @@ package sampler
 import (
 	"math"
 
-	_ "github.com/smcctl/smcctl/filters/resample" // registers the systematic resampler
+	_ "github.com/smcctl/smcctl/filters/resample"
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/smc"
 )

@@ -1,6 +1,3 @@
-// Package climb maximises a function from many starts at once, by the BFGS method
-// (Nocedal and Wright 2006, chapter 6). Each call of the function serves one trial point of
-// every climber, so that they fill the lanes of a vectorised solver.
 package climb
 
 import (
@@ -15,8 +12,8 @@ import (
 // A Function writes the value at each point, −Inf where there is none, and the gradient.
 type Function func(points smc.Block, values []float64, gradient smc.Block) error
 
-// A Summit is where a climber ended.
-type Summit struct {
+// A Peak is where a climber ended.
+type Peak struct {
 	Point []float64
 	Value float64
 	// Inverse approximates the inverse of minus the Hessian there, row by row.
@@ -27,29 +24,21 @@ type Summit struct {
 type Settings struct {
 	// Scales are the coordinates' typical ranges. The first steps are at most a few of them.
 	Scales []float64
-	// Inverse, if set, is a first guess at that of the summits, such as a cloud's covariance.
+	// Inverse, if set, is a first guess at that of the peaks, such as a cloud's covariance.
 	Inverse []float64
 	// Calls bounds the calls of the function.
 	Calls int
 	// Tolerance is the gain that is no longer worth having.
 	Tolerance float64
-	// Known are summits already found. A climber stops once it is clearly on its way to one.
-	Known []Summit
+	// Known are peaks already found. A climber stops once it is clearly on its way to one.
+	Known []Peak
 	// A climber more than Lag below the best gives up unless it is catching up.
 	Lag float64
 }
 
-const (
-	firstReach = 2
-	// sufficient is the share of the promised gain that a step must bring (Armijo's rule).
-	sufficient = 1e-4
-	// A climber gives up if, over patience calls, it has closed less than lagShare of its lag
-	// behind the best.
-	patience, lagShare = 8, 0.1
-)
-
 type climber struct {
-	Summit
+	Peak
+	tuning                     *Tuning
 	gradient, direction, spare []float64
 	// slope is the gain per unit of step, along direction.
 	step, slope float64
@@ -61,13 +50,13 @@ type climber struct {
 	fresh    bool
 }
 
-// From returns the summit that each start leads to.
-func From(f Function, starts smc.Block, s Settings) ([]Summit, error) {
+// From returns the peak that each start leads to.
+func (t Tuning) From(f Function, starts smc.Block, s Settings) ([]Peak, error) {
 	d, n := len(starts), starts.Len()
 	points, values, gradient := starts.Clone(), make([]float64, n), smc.NewBlock(d, n)
 	all := make([]*climber, n)
 	for i := range all {
-		all[i] = &climber{Summit: Summit{Point: make([]float64, d), Inverse: make([]float64, d*d)}, gradient: make([]float64, d), direction: make([]float64, d), spare: make([]float64, d)}
+		all[i] = &climber{tuning: &t, Peak: Peak{Point: make([]float64, d), Inverse: make([]float64, d*d)}, gradient: make([]float64, d), direction: make([]float64, d), spare: make([]float64, d)}
 	}
 	trial, slopes, best := make([]float64, d), make([]float64, d), math.Inf(-1)
 	for _, known := range s.Known {
@@ -81,16 +70,19 @@ func From(f Function, starts smc.Block, s Settings) ([]Summit, error) {
 		going := active[:0]
 		for i, c := range active {
 			for j := range trial {
-				if trial[j], slopes[j] = points[j][i], gradient[j][i]; slopes[j]-slopes[j] != 0 {
+				trial[j], slopes[j] = points[j][i], gradient[j][i]
+				if slopes[j]-slopes[j] != 0 {
 					slopes[j] = 0
 				}
 			}
 			goesOn := c.take(trial, values[i], slopes, call == 0, s)
-			if call%patience == 0 {
-				goesOn, c.earlier = goesOn && (call == 0 || c.Value-c.earlier > s.Tolerance+lagShare*max(best-c.Value-s.Lag, 0)), c.Value
+			if call%t.Window == 0 {
+				goesOn = goesOn && (call == 0 || c.Value-c.earlier > s.Tolerance+t.CatchUp*max(best-c.Value-s.Lag, 0))
+				c.earlier = c.Value
 			}
 			if k := slices.IndexFunc(s.Known, c.approaches); k >= 0 {
-				c.Summit, goesOn = s.Known[k], false
+				c.Peak = s.Known[k]
+				goesOn = false
 			}
 			if goesOn {
 				for j, x := range c.Point {
@@ -101,21 +93,21 @@ func From(f Function, starts smc.Block, s Settings) ([]Summit, error) {
 		}
 		active = going
 	}
-	summits := make([]Summit, n)
+	peaks := make([]Peak, n)
 	for i, c := range all {
-		summits[i] = c.Summit
+		peaks[i] = c.Peak
 	}
-	return summits, nil
+	return peaks, nil
 }
 
-// approaches reports a point a little below a summit, and within three of its sds in every coordinate.
-func (c *climber) approaches(summit Summit) bool {
+// approaches reports whether the climber is a little below a peak, and within a few of its sds in every coordinate.
+func (c *climber) approaches(peak Peak) bool {
 	d := len(c.Point)
-	if drop := summit.Value - c.Value; drop < 0 || drop > 2+float64(d)/2 {
+	if drop := peak.Value - c.Value; drop < 0 || drop > c.tuning.BasinDrop+float64(d)/2 {
 		return false
 	}
 	for j, x := range c.Point {
-		if gap := x - summit.Point[j]; gap*gap > 9*summit.Inverse[j*d+j] {
+		if gap := x - peak.Point[j]; gap*gap > c.tuning.BasinSDs*c.tuning.BasinSDs*peak.Inverse[j*d+j] {
 			return false
 		}
 	}
@@ -127,16 +119,18 @@ func (c *climber) take(trial []float64, value float64, gradient []float64, first
 	gain, promised := value-c.Value, c.step*c.slope
 	switch {
 	case first:
-		if c.forget(s.Scales); s.Inverse != nil {
+		c.forget(s.Scales)
+		if s.Inverse != nil {
 			copy(c.Inverse, s.Inverse)
 			c.fresh = false
 		}
 		gain = math.Inf(1)
-	case !(gain >= sufficient*promised):
+	case !(gain >= c.tuning.Armijo*promised):
 		// The top of the parabola through both values, with the known slope.
-		c.step *= min(max(promised/(2*(promised-gain)), 0.1), 0.5)
-		if c.failures++; c.failures < 12 || c.fresh {
-			return c.failures < 30 && c.step*c.slope > 1e-3*s.Tolerance
+		c.step *= min(max(promised/(2*(promised-gain)), c.tuning.LeastCut), c.tuning.MostCut)
+		c.failures++
+		if c.failures < c.tuning.ResetAfter || c.fresh {
+			return c.failures < c.tuning.MostFailures && c.step*c.slope > c.tuning.LeastPromise*s.Tolerance
 		}
 		c.forget(s.Scales)
 		return c.aim(math.Inf(1), s)
@@ -166,11 +160,14 @@ func (c *climber) aim(gain float64, s Settings) bool {
 		longest = max(longest, math.Abs(c.direction[j])/scale)
 	}
 	if c.failures > 0 || c.reach == 0 {
-		c.reach = firstReach
+		c.reach = c.tuning.FirstReach
 	}
-	c.slope, c.failures = floats.Dot(c.direction, c.gradient), 0
-	if c.step = min(1, 10*max(gain, s.Tolerance)/c.slope); c.step*longest > c.reach {
-		c.step, c.reach = c.reach/longest, 1.3*c.reach
+	c.failures = 0
+	c.slope = floats.Dot(c.direction, c.gradient)
+	c.step = min(1, c.tuning.MostPromise*max(gain, s.Tolerance)/c.slope)
+	if c.step*longest > c.reach {
+		c.step = c.reach / longest
+		c.reach *= c.tuning.ReachGrowth
 	}
 	return c.slope > 0 && c.step > 0
 }
@@ -181,7 +178,7 @@ func (c *climber) learn(point, gradient []float64) bool {
 	floats.SubTo(moved, point, c.Point)
 	floats.Sub(turned, gradient)
 	curvature := floats.Dot(moved, turned)
-	if !(curvature > 1e-8*c.step*c.slope) {
+	if !(curvature > c.tuning.LeastCurvature*c.step*c.slope) {
 		return false
 	}
 	for j := range image {
@@ -197,7 +194,7 @@ func (c *climber) learn(point, gradient []float64) bool {
 }
 
 // ByDifferences makes a Function of values alone, by forward differences.
-func ByDifferences(values func(points smc.Block, values []float64) error, scales []float64) Function {
+func (t Tuning) ByDifferences(values func(points smc.Block, values []float64) error, scales []float64) Function {
 	var shifted smc.Block
 	var all []float64
 	return func(points smc.Block, at []float64, gradient smc.Block) error {
@@ -210,7 +207,7 @@ func ByDifferences(values func(points smc.Block, values []float64) error, scales
 				copy(shifted[j][k*n:], column[:n])
 			}
 			for i, x := range column[:n] {
-				shifted[j][(j+1)*n+i] += 1e-6*min(scales[j], 1) + 1e-9*math.Abs(x)
+				shifted[j][(j+1)*n+i] += t.DifferenceScale*min(scales[j], 1) + t.DifferenceSize*math.Abs(x)
 			}
 		}
 		if err := values(shifted.Window(nil, 0, (d+1)*n), all[:(d+1)*n]); err != nil {

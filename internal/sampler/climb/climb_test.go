@@ -27,20 +27,20 @@ func valley(points smc.Block, values []float64, gradient smc.Block) error {
 
 func TestClimbersReachTheTopAndNeverFallOffACliff(t *testing.T) {
 	scales := []float64{1, 1}
-	differences := climb.ByDifferences(func(points smc.Block, values []float64) error { return valley(points, values, nil) }, scales)
+	differences := climb.DefaultTuning().ByDifferences(func(points smc.Block, values []float64) error { return valley(points, values, nil) }, scales)
 	for name, f := range map[string]climb.Function{"gradients": valley, "differences": differences} {
-		summits, err := climb.From(f, smc.Block{{-1.2, 0, -3, 2.9, 4}, {1, -5, 9, 30, 0}}, climb.Settings{Scales: scales, Calls: 300, Tolerance: 1e-10, Lag: 1e9})
+		peaks, err := climb.DefaultTuning().From(f, smc.Block{{-1.2, 0, -3, 2.9, 4}, {1, -5, 9, 30, 0}}, climb.Settings{Scales: scales, Calls: 300, Tolerance: 1e-10, Lag: 1e9})
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, s := range summits[:3] {
+		for _, s := range peaks[:3] {
 			if !floats.EqualApprox(s.Point, []float64{1, 1}, 2e-3) {
 				t.Errorf("%s: ended at %v", name, s.Point)
 			}
 		}
 		// The way up from the fourth start leads over the cliff, and the fifth lies beyond it.
-		if !(summits[3].Value > -100*21.59*21.59) || !math.IsInf(summits[4].Value, -1) {
-			t.Errorf("%s: the starts near the cliff end at %v", name, summits[3:])
+		if !(peaks[3].Value > -100*21.59*21.59) || !math.IsInf(peaks[4].Value, -1) {
+			t.Errorf("%s: the starts near the cliff end at %v", name, peaks[3:])
 		}
 	}
 }
@@ -60,7 +60,7 @@ func TestTheCovarianceOfANormalIsFoundFromABadGuess(t *testing.T) {
 		}
 		return nil
 	}
-	got, err := climb.Covariance(normal, climb.Summit{Point: []float64{0, 0}, Inverse: []float64{1, 0, 0, 1}}, []float64{100, 100})
+	got, err := climb.DefaultTuning().Covariance(normal, climb.Peak{Point: []float64{0, 0}, Inverse: []float64{1, 0, 0, 1}}, []float64{100, 100})
 	var ratios mat.Dense
 	if ratios.DivElem(got, want); err != nil || !floats.EqualApprox(ratios.RawMatrix().Data, []float64{1, 1, 1, 1}, 1e-3) {
 		t.Errorf("ratios to the true covariance: %v, %v", ratios.RawMatrix().Data, err)

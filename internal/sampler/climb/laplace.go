@@ -9,29 +9,29 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// Covariance returns the inverse of minus the Hessian at a summit, from differences of the
-// gradient. The differences span a good part of the peak, so that it describes the peak and
-// not its very top. No direction is wider than a few of the scales.
-func Covariance(f Function, summit Summit, scales []float64) (*mat.SymDense, error) {
-	const reach, rounds = 0.5, 3
+// Covariance returns the inverse of minus the Hessian at a peak, from differences of the
+// gradient. No direction is wider than a few of the scales.
+func (t Tuning) Covariance(f Function, peak Peak, scales []float64) (*mat.SymDense, error) {
 	d := len(scales)
 	// The columns of axes are one sd each, as far as is known.
 	axes := mat.NewDense(d, d, nil)
 	var factor mat.Cholesky
-	if factor.Factorize(mat.NewSymDense(d, slices.Clone(summit.Inverse))) {
+	if factor.Factorize(mat.NewSymDense(d, slices.Clone(peak.Inverse))) {
 		var lower mat.TriDense
 		factor.LTo(&lower)
 		axes.Copy(&lower)
 	} else {
 		for j, scale := range scales {
-			axes.Set(j, j, scale/100)
+			axes.Set(j, j, scale/t.GuessDivisor)
 		}
 	}
 	points, values, gradient := smc.NewBlock(d, 2*d), make([]float64, 2*d), smc.NewBlock(d, 2*d)
-	for round := range rounds {
-		// A first guess may be far too wide, and a short span is safe.
-		span := reach / math.Pow(10, float64(max(1-round, 0)))
-		for j, x := range summit.Point {
+	for round := range t.HessianRounds {
+		span := t.HessianSpan
+		if round == 0 {
+			span /= t.FirstSpanDivisor
+		}
+		for j, x := range peak.Point {
 			for k := range d {
 				points[j][k], points[j][d+k] = x+span*axes.At(j, k), x-span*axes.At(j, k)
 			}
@@ -39,7 +39,7 @@ func Covariance(f Function, summit Summit, scales []float64) (*mat.SymDense, err
 		if err := f(points, values, gradient); err != nil {
 			return nil, err
 		}
-		if narrow(axes, gradient, values, span, scales) {
+		if t.narrow(axes, gradient, values, span, scales) {
 			break
 		}
 	}
@@ -50,7 +50,7 @@ func Covariance(f Function, summit Summit, scales []float64) (*mat.SymDense, err
 
 // narrow makes the axes those of the curvature that was measured along them, and reports
 // whether they nearly were already.
-func narrow(axes *mat.Dense, gradient smc.Block, values []float64, span float64, scales []float64) (settled bool) {
+func (t Tuning) narrow(axes *mat.Dense, gradient smc.Block, values []float64, span float64, scales []float64) (settled bool) {
 	d := len(scales)
 	turns, relative := mat.NewDense(d, d, nil), mat.NewDense(d, d, nil)
 	for k := range d {
@@ -59,7 +59,7 @@ func narrow(axes *mat.Dense, gradient smc.Block, values []float64, span float64,
 			if turn-turn == 0 && !math.IsInf(values[k]+values[d+k], 0) {
 				turns.Set(j, k, turn)
 			}
-			relative.Set(k, j, axes.At(j, k)/(3*scales[j]))
+			relative.Set(k, j, axes.At(j, k)/(t.WidestScales*scales[j]))
 		}
 	}
 	var measured mat.Dense
@@ -72,7 +72,7 @@ func narrow(axes *mat.Dense, gradient smc.Block, values []float64, span float64,
 		}
 		// An axis that leads off a cliff is too long.
 		if math.IsInf(values[k]+values[d+k], 0) {
-			curvature.SetSym(k, k, curvature.At(k, k)+4)
+			curvature.SetSym(k, k, curvature.At(k, k)+t.CliffCurvature)
 		}
 	}
 	var eigen mat.EigenSym
@@ -83,11 +83,11 @@ func narrow(axes *mat.Dense, gradient smc.Block, values []float64, span float64,
 	eigen.VectorsTo(&vectors)
 	settled = true
 	for k, value := range eigen.Values(nil) {
-		value = max(math.Abs(value), 1e-3)
+		value = max(math.Abs(value), t.FlattestCurvature)
 		for j := range d {
 			vectors.Set(j, k, vectors.At(j, k)/math.Sqrt(value))
 		}
-		settled = settled && value > 0.25 && value < 4
+		settled = settled && value > 1/t.SettledCurvature && value < t.SettledCurvature
 	}
 	axes.Mul(mat.DenseCopyOf(axes), &vectors)
 	return settled

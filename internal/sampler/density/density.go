@@ -70,10 +70,14 @@ type Unit struct {
 // A Span is the first Steps of the data, with a cut after the first Early of them.
 type Span struct {
 	Early, Steps int
-	// Trace, if set, is shown the log-likelihood so far after each step beyond the cut, with the number of
-	// paths lost so far and of those that ran out of solver steps in this step. An evaluator may ignore it.
-	Trace func(step int, logLikelihood []float64, lost, capped int)
+	// Trace may be nil, and an evaluator may ignore it.
+	Trace Trace
 }
+
+// A Trace is shown the log-likelihood so far after each step beyond the cut, with the number of paths lost so far
+// and of those that ran out of solver steps in this step. A [Noisy] density first shows the last step before the
+// cut, since its estimate of that differs from any earlier one.
+type Trace func(step int, logLikelihood []float64, lost, capped int)
 
 // Values are the log densities of some points. Each is −Inf where a point is impossible, and never NaN.
 type Values struct {
@@ -82,6 +86,8 @@ type Values struct {
 	Prior, Early, Whole []float64
 	// Lost counts the points whose path was not finite, and Capped those of them that ran out of solver steps.
 	Lost, Capped int
+	// Carried has room for what a [Noisy] density gives each point beside its densities.
+	Carried smc.Block
 }
 
 // NewValues returns room for n points.

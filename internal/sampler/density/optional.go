@@ -68,3 +68,16 @@ func Shrunk(p Prior, unknown int, z, factor float64) float64 {
 	}
 	return z
 }
+
+// Noisy is a [Density] whose likelihood is a random but unbiased estimate, drawn afresh at each evaluation. Its evaluator
+// takes any number of points at once, and shares them among the goroutines itself.
+type Noisy interface {
+	Density
+	// Carried counts the columns of [Values.Carried].
+	Carried() int
+	// Adapt suits the estimates to equally weighted points, under a span's likelihood with the part beyond the
+	// cut raised to an exponent. It reports whether they have become so much better that the points need new ones.
+	Adapt(ctx context.Context, z, carried smc.Block, span Span, exponent float64) (bool, error)
+	// Refine makes the estimates more precise, after all of the latest ones were zero. It reports false if that would not help.
+	Refine() bool
+}

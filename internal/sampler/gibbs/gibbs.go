@@ -104,7 +104,7 @@ func newGibbs(ctx context.Context, frame *sampler.Frame, target density.Hierarch
 	s := &gibbs{
 		Frame: frame, tuning: t, ctx: ctx, target: target,
 		workers: make([]*worker, frame.Pool.Workers()), programs: compile(target, &t),
-		space: mixture.NewSpace(d), ownSpace: mixture.NewSpace(frame.Own),
+		space: mixture.NewSpace(d, mixture.DefaultTuning()), ownSpace: mixture.NewSpace(frame.Own, mixture.DefaultTuning()),
 		shared: newShared(d), trial: newShared(d), precision: make(precisionFactor, d+1),
 		sharedModes: sharedModes{multimodal: make([]float64, len(frame.Units))},
 		draws:       sampler.NewDraws(len(frame.Unknowns), particles),

@@ -72,18 +72,18 @@ func (s *gibbs) searchGroup(w *worker, g *group, chain int) error {
 		return err
 	})
 	starts = starts.Window(nil, 0, t.groupSearch.climbers(s.Own, t.climbersPerUnknown*s.Own))
-	peaks, err := climb.Peaks(logPosterior, starts, t.groupSearch.settings(scales), t.mostGroupModes)
+	peaks, err := climb.DefaultTuning().Peaks(logPosterior, starts, t.groupSearch.settings(scales), t.mostGroupModes)
 	if len(peaks) > 1 {
-		g.modes, err = t.laplaceModes(climb.ByDifferences(logPosterior, scales), peaks, scales)
+		g.modes, err = t.laplaceModes(climb.DefaultTuning().ByDifferences(logPosterior, scales), peaks, scales)
 	}
 	return err
 }
 
 // laplaceModes gives peaks their shares and covariances by Laplace's approximation. It returns nil unless several matter.
-func (t *tuning) laplaceModes(f climb.Function, peaks []climb.Summit, scales []float64) (modes []float64, err error) {
+func (t *tuning) laplaceModes(f climb.Function, peaks []climb.Peak, scales []float64) (modes []float64, err error) {
 	logMasses, covariances := make([]float64, len(peaks)), make([]*mat.SymDense, len(peaks))
 	for k, peak := range peaks {
-		if covariances[k], err = climb.Covariance(f, peak, scales); err != nil {
+		if covariances[k], err = climb.DefaultTuning().Covariance(f, peak, scales); err != nil {
 			return nil, err
 		}
 		logDeterminant, _ := mat.LogDet(covariances[k])

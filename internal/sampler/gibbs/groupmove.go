@@ -29,7 +29,7 @@ func (s *gibbs) moveGroup(w *worker, g *group) error {
 	tally := w.decide(func(i int) (held, trial float64) { return s.logTarget(g.own, i), s.logTarget(g.trial, i) })
 	replace(g.columns, g.trial.columns, w.accepted)
 	if s.phase < drawing {
-		g.style.Adapt(tally)
+		s.ownSpace.Adapt(&g.style, tally)
 	}
 	return nil
 }

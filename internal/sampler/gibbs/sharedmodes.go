@@ -45,7 +45,7 @@ func (s *gibbs) findSharedModes() error {
 		}
 	}
 	settings := t.sharedSearch.settings(sampler.PriorScales(s.target, rng)[:d])
-	peaks, err := climb.Peaks(s.sharedObjective(chain), starts[:d], settings, t.mostSharedModes)
+	peaks, err := climb.DefaultTuning().Peaks(s.sharedObjective(chain), starts[:d], settings, t.mostSharedModes)
 	if err != nil || len(peaks) == 1 {
 		return err
 	}

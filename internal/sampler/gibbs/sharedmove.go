@@ -27,7 +27,7 @@ func (s *gibbs) moveShared() error {
 		replace(g.columns, g.trial.columns, m.accepted)
 	}
 	if s.phase < drawing {
-		s.style.Adapt(tally)
+		s.space.Adapt(&s.style, tally)
 	}
 	return nil
 }

@@ -1,98 +1,77 @@
-// Package ibis samples the exact posterior of an ODE. Cheap scouts look for its modes, by
-// iterated batch importance sampling (Chopin 2002) and by climbing. An exact stage then tempers
-// from a mixture of what they found to the posterior itself (Del Moral, Doucet and Jasra 2006),
-// so nothing that the scouts got wrong remains in the draws, but for a mode that all missed.
 package ibis
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/density"
-	"github.com/smcctl/smcctl/internal/sampler/mixture"
-)
-
-// The phases of a run, in order.
-const (
-	scouting = iota
-	searching
-	weighing
-	drawing
-	finished
+	"github.com/smcctl/smcctl/internal/sampler/explore"
+	"github.com/smcctl/smcctl/internal/sampler/pipeline"
+	"github.com/smcctl/smcctl/internal/sampler/tempered"
+	"github.com/smcctl/smcctl/smc"
 )
 
 // Run returns that many draws from a posterior with at least one unknown.
-func Run(ctx context.Context, frame *sampler.Frame, target density.Density, particles int) (sampler.Outcome, error) {
-	s := newIBIS(ctx, frame, target, particles)
-	if err := s.prepare(); err != nil {
+func Run(ctx context.Context, frame *sampler.Frame, target density.Density, draws int) (sampler.Outcome, error) {
+	return DefaultTuning(len(frame.Unknowns), draws).Run(ctx, frame, target, draws)
+}
+
+// Run is the package's, with these constants.
+func (t Tuning) Run(ctx context.Context, frame *sampler.Frame, target density.Density, draws int) (sampler.Outcome, error) {
+	p, err := pipeline.New(ctx, frame, target, draws, &t.Search, &t.Tempering)
+	if err != nil {
 		return sampler.Outcome{}, err
 	}
-	snapshot, err := frame.Run(s.state, func() bool { return s.phase == finished }, s.advance)
-	return sampler.Outcome{Draws: &s.draws, Warnings: s.warnings(), Snapshot: snapshot}, err
-}
-
-func (s *ibis) advance() error {
-	switch s.phase {
-	case scouting:
-		return s.scout()
-	case searching:
-		return s.search()
-	case weighing:
-		return s.weigh()
-	}
-	return s.draw()
-}
-
-// ibis is the sampler's state.
-type ibis struct {
-	*sampler.Frame
-	ctx                 context.Context
-	target              density.Density
-	spreads, dependents []int
-	// d counts the unknowns, and steps the data times.
-	d, steps int
-	// scouts is the size of a scouting cloud, and walkers that of the exact one.
-	scouts, walkers int
-	// scales are the prior's spreads on the unconstrained scale.
-	scales      []float64
-	hasGradient bool
-	// leapCost is the work of a gradient, counted in evaluations.
-	leapCost float64
-	space    *mixture.Space
-	workers  []*worker
-
-	phase int
-	// strict is 0 while a loose tolerance will do, and 1 once it has proved not to.
-	strict int
-	scoutState
-	found []finding
-	// path is the tempering under way, in any phase but the search.
-	path *tempering
-	drawState
-	draws sampler.Draws
-}
-
-func newIBIS(ctx context.Context, frame *sampler.Frame, target density.Density, particles int) *ibis {
-	inBlocks := func(n int) int { return sampler.CeilDiv(n, 2*sampler.BlockSize) * 2 * sampler.BlockSize }
-	s := &ibis{
-		Frame: frame, target: target, ctx: ctx, d: len(frame.Unknowns), steps: len(frame.Times), space: mixture.NewSpace(len(frame.Unknowns)), draws: sampler.NewDraws(len(frame.Unknowns), particles),
-		scouts: inBlocks(max(min(particles/8, 16384), 384)), walkers: inBlocks(max(particles/4, min(max(particles, 512), 1024))),
-	}
-	s.workers = make([]*worker, s.Pool.Workers())
-	return s
-}
-
-func (s *ibis) prepare() error {
-	w, err := s.worker(0)
+	snapshot, err := frame.Run(p.Archive, p.IsFinished, func() error {
+		if err := p.Advance(); err != nil || !p.IsFinished() {
+			return err
+		}
+		return t.finish(p.Search, p.Stage)
+	})
 	if err != nil {
+		return sampler.Outcome{}, err
+	}
+	warnings := t.warnings(p.Stage.Diagnostics, p.Search.LeftOut, p.Stage.Draws.Steps)
+	return sampler.Outcome{Draws: &p.Stage.Draws, Warnings: warnings, Snapshot: snapshot}, nil
+}
+
+// finish gives the draws their best fit and their modes.
+func (t Tuning) finish(search *explore.Search, stage *tempered.Stage) error {
+	draws, total := &stage.Draws, 0.0
+	for _, step := range draws.Steps {
+		total += step.LogLikelihood
+	}
+	// The scout gave up, or missed a mode.
+	if !(math.Abs(total-draws.LogEvidence) < t.MostScoutError) {
+		sampler.Settle(draws.Steps, draws.LogEvidence)
+	}
+	return stage.Pool.Run(2, func(worker, task int) (err error) {
+		if task == 0 {
+			draws.Best, err = bestFit(worker, search, stage)
+		} else {
+			stage.LabelModes(worker)
+		}
 		return err
+	})
+}
+
+// bestFit climbs the likelihood from the highest peaks and the best particle.
+func bestFit(worker int, search *explore.Search, stage *tempered.Stage) ([]float64, error) {
+	cloud, d := stage.Final, len(stage.Unknowns)
+	peaks, best := len(search.BestPeaks)/d, slices.Index(cloud.To, vec.Largest(cloud.To))
+	starts := smc.NewBlock(d, peaks+1)
+	for j, column := range starts {
+		for i := range peaks {
+			column[i] = search.BestPeaks[i*d+j]
+		}
+		column[peaks] = cloud.Z[j][best]
 	}
-	s.scales = sampler.PriorScales(s.target, vec.NewStream(s.Options.Seed, sampler.StartStream, 1))
-	s.leapCost = density.GradientCost(w.loose)
-	s.hasGradient = s.leapCost > 0
-	if rescaler, ok := w.exact.(density.Rescaler); ok {
-		s.spreads, s.dependents = rescaler.Spreads()
+	exact, err := stage.Evaluator(worker, tempered.Exact)
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	return stage.Polish(stage.Context, exact, starts, cloud.Z, search.Scales)
 }

@@ -9,11 +9,9 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// mostBentDimensions bounds the cost of a bend, which grows as d⁴.
-const mostBentDimensions = 12
-
 // A bender fits the quadratics of components by weighted least squares.
 type bender struct {
+	tuning  *Tuning
 	machine *program.Machine
 	list    smc.Block
 	scratch *blockwise.Scratch
@@ -22,11 +20,11 @@ type bender struct {
 }
 
 func (s *Space) newBender(points int) *bender {
-	if s.dimensions < 2 || s.dimensions > mostBentDimensions {
+	if s.dimensions < 2 || s.dimensions > s.tuning.MostBent {
 		return nil
 	}
 	n := features(s.dimensions-1) + 1
-	return &bender{s.features().NewMachine(), smc.NewBlock(n, points), blockwise.NewScratch(n), blockwise.NewMoments(n), make([]float64, n)}
+	return &bender{&s.tuning, s.features().NewMachine(), smc.NewBlock(n, points), blockwise.NewScratch(n), blockwise.NewMoments(n), make([]float64, n)}
 }
 
 // fit bends a component whose moments come from these weights, which count that
@@ -40,9 +38,8 @@ func (b *bender) fit(c *component, points smc.Block, weights []float64, count fl
 	mean, factor, gains := b.moments.Mean, b.moments.Factor, false
 	for j := range c.Mean {
 		i := features(j)
-		// Repeated points make each term count about twice.
-		row, terms := factor[blockwise.Row(i):][:i+1], 2*float64(blockwise.Row(j))
-		if !(count > 3*terms && -count*math.Log(row[i]) > terms+3) {
+		row, terms := factor[blockwise.Row(i):][:i+1], b.tuning.Penalty*float64(blockwise.Row(j))
+		if !(count > b.tuning.BendPoints*terms && -count*math.Log(row[i]) > terms+b.tuning.BendGain) {
 			c.bend = append(append(c.bend, 1), make([]float64, 1+i)...)
 			continue
 		}
@@ -56,7 +53,8 @@ func (b *bender) fit(c *component, points smc.Block, weights []float64, count fl
 		}
 		// New points miss by more than those that were fitted.
 		scale := row[i] * math.Sqrt((count+terms)/(count-terms))
-		c.bend, gains = append(append(c.bend, scale, intercept), slopes...), true
+		c.bend = append(append(c.bend, scale, intercept), slopes...)
+		gains = true
 	}
 	if !gains {
 		c.bend = c.bend[:0]

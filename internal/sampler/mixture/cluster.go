@@ -7,10 +7,6 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// leastOverlap is the share of the smaller of two components' points that they must hold in
-// common to be one cluster. Two equal normals do so up to about five sds apart.
-const leastOverlap = 0.01
-
 // Cluster labels each point with its cluster, counted from zero. Components are of one
 // cluster if a chain of them overlaps, as those along a curved ridge do.
 func (p *Proposer) Cluster(points smc.Block, fitted Mixture) (labels []float64) {
@@ -40,8 +36,7 @@ func (p *Proposer) Cluster(points smc.Block, fitted Mixture) (labels []float64) 
 	}
 	for k := range m {
 		for other := range k {
-			// A component that holds next to nothing must not join two that are apart.
-			if smaller := min(sizes[k], sizes[other]); smaller >= 0.003*float64(len(labels)) && common[k][other] > leastOverlap*smaller {
+			if smaller := min(sizes[k], sizes[other]); smaller >= p.tuning.LeastLink*float64(len(labels)) && common[k][other] > p.tuning.LeastOverlap*smaller {
 				from, to := cluster[k], cluster[other]
 				for i := range cluster {
 					if cluster[i] == from {

@@ -27,9 +27,6 @@ type component struct {
 	scalars []float64
 }
 
-// featureReach bounds the u that enter products, so that tails go on straight.
-const featureReach = 4
-
 // features is the number of terms before u_j in the list u₀, u₀², u₁, u₁u₀, u₁², u₂, …
 func features(j int) int { return j + blockwise.Row(j) }
 
@@ -61,11 +58,13 @@ type sketch struct {
 	*graph.Graph
 	height             *graph.Node
 	mean, factor, bend nodes
+	// reach bounds the u that enter products.
+	reach float64
 }
 
-func newSketch(d int, bent bool) *sketch {
-	g := new(graph.Graph)
-	s := &sketch{Graph: g, height: g.Input(graph.Uniform), mean: g.Inputs(graph.Uniform, d), factor: g.Inputs(graph.Uniform, blockwise.Row(d))}
+func (sp *Space) newSketch(bent bool) *sketch {
+	g, d := new(graph.Graph), sp.dimensions
+	s := &sketch{Graph: g, reach: sp.tuning.BendReach, height: g.Input(graph.Uniform), mean: g.Inputs(graph.Uniform, d), factor: g.Inputs(graph.Uniform, blockwise.Row(d))}
 	for j := 0; j < d && bent; j++ {
 		s.bend = append(s.bend, g.Inputs(graph.Uniform, 2+features(j))...)
 	}
@@ -103,8 +102,8 @@ func (s *sketch) colour(u nodes) (z nodes) {
 }
 
 // extend adds the last of u, and its products with all of u, to a list of features.
-func extend(list, u nodes) nodes {
-	bounded := func(x *graph.Node) *graph.Node { return x.AtLeast(-featureReach).AtMost(featureReach) }
+func (s *sketch) extend(list, u nodes) nodes {
+	bounded := func(x *graph.Node) *graph.Node { return x.AtLeast(-s.reach).AtMost(s.reach) }
 	last := u[len(u)-1]
 	list = append(list, last)
 	for _, other := range u {
@@ -119,10 +118,12 @@ func (s *sketch) eachBend(next func(j int, centre, scale *graph.Node) *graph.Nod
 	for j, rest := 0, s.bend; j < len(s.mean); j++ {
 		centre, scale := s.Const(0), s.Const(1)
 		if len(rest) > 0 {
-			centre, scale, rest = addProducts(rest[1], list, rest[2:]), rest[0], rest[2+len(list):]
+			centre, scale = addProducts(rest[1], list, rest[2:]), rest[0]
+			rest = rest[2+len(list):]
 		}
-		if u = append(u, next(j, centre, scale)); len(rest) > 0 {
-			list = extend(list, u)
+		u = append(u, next(j, centre, scale))
+		if len(rest) > 0 {
+			list = s.extend(list, u)
 		}
 	}
 	return u
@@ -139,8 +140,8 @@ func (s *sketch) straighten(z nodes) (r nodes) {
 
 // densitySpec gives m = |r|², and the log of the weighted density:
 // weight·Γ((ν + d)/2) / (Γ(ν/2)·(νπ)^(d/2)·|L|·Πs_j·(1 + m/ν)^((ν + d)/2)).
-func densitySpec(d int, bent bool) program.Spec {
-	s := newSketch(d, bent)
+func (sp *Space) densitySpec(bent bool) program.Spec {
+	s, d, freedom := sp.newSketch(bent), sp.dimensions, sp.tuning.Freedom
 	z := s.Inputs(graph.Varying, d)
 	r := s.straighten(z)
 	distance := addProducts(s.Const(0), r, r).Min(s.Const(1e300))
@@ -150,8 +151,8 @@ func densitySpec(d int, bent bool) program.Spec {
 }
 
 // compileStep gives the z of kept·r + spread·noise, from the columns z, noise, kept and spread.
-func compileStep(d int, bent bool) *program.Program {
-	s := newSketch(d, bent)
+func (sp *Space) compileStep(bent bool) *program.Program {
+	s, d := sp.newSketch(bent), sp.dimensions
 	z, noise, kept, spread := s.Inputs(graph.Varying, d), s.Inputs(graph.Varying, d), s.Input(graph.Varying), s.Input(graph.Varying)
 	r := s.straighten(z)
 	u := s.eachBend(func(j int, centre, scale *graph.Node) *graph.Node {
@@ -161,12 +162,12 @@ func compileStep(d int, bent bool) *program.Program {
 }
 
 // compileFeatures gives the list of features of z, up to the last u.
-func compileFeatures(d int) *program.Program {
-	s := newSketch(d, false)
+func (sp *Space) compileFeatures() *program.Program {
+	s, d := sp.newSketch(false), sp.dimensions
 	z := s.Inputs(graph.Varying, d)
 	var list nodes
 	for j, u := 0, s.whiten(z); j < d; j++ {
-		list = extend(list, u[:j+1])
+		list = s.extend(list, u[:j+1])
 	}
 	return s.compile(z, list[:features(d-1)+1])
 }

@@ -9,16 +9,6 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-const (
-	// MostPoints is the most that a fit looks at.
-	MostPoints  = 4096
-	refinements = 3
-	// Proposals a little too wide cost less than ones a little too narrow.
-	inflation = 1.05
-	// The broad component reaches what the fitted ones have missed.
-	broadWeight, broadInflation = 0.03, 2
-)
-
 // A Fitter fits mixtures for one goroutine. It cuts the cloud in two wherever
 // that fits clearly better than one normal, softens the cuts with a few steps of
 // the EM algorithm, and bends each component in the last.
@@ -44,7 +34,7 @@ type leaf struct {
 func (s *Space) NewFitter(n int) *Fitter {
 	d, n := s.dimensions, min(n, MostPoints)
 	return &Fitter{
-		evaluator: s.newEvaluator(mostComponents, n), bender: s.newBender(n), scratch: blockwise.NewScratch(d), points: smc.NewBlock(d, n),
+		evaluator: s.newEvaluator(s.tuning.MostComponents, n), bender: s.newBender(n), scratch: blockwise.NewScratch(d), points: smc.NewBlock(d, n),
 		weights: make([]float64, n), spare: make([]float64, n), index: make([]int32, n),
 		halves: [2]*blockwise.Moments{blockwise.NewMoments(d), blockwise.NewMoments(d)},
 	}
@@ -56,7 +46,7 @@ func (f *Fitter) Fit(points smc.Block, chosen []int32, components int) Mixture {
 	vec.GatherColumns(f.points, points, chosen)
 	leaves := []leaf{f.newLeaf(0, n)}
 	broad := &blockwise.Moments{Mean: slices.Clone(leaves[0].Mean), Factor: slices.Clone(leaves[0].Factor)}
-	for len(leaves) < min(components, mostComponents) {
+	for len(leaves) < min(components, f.tuning.MostComponents) {
 		best := 0
 		for k := range leaves {
 			if leaves[k].gain > leaves[best].gain {
@@ -75,15 +65,15 @@ func (f *Fitter) Fit(points smc.Block, chosen []int32, components int) Mixture {
 	for _, l := range leaves {
 		m = append(m, component{weight: float64(l.hi-l.lo) / float64(n), Moments: l.Moments})
 	}
-	for step := range refinements {
-		f.refine(m, n, f.bender != nil && step == refinements-1)
+	for step := range f.tuning.Refinements {
+		f.refine(m, n, f.bender != nil && step == f.tuning.Refinements-1)
 	}
 	for k := range m {
-		m[k].weight *= 1 - broadWeight
-		m[k].widen(inflation)
+		m[k].weight *= 1 - f.tuning.BroadWeight
+		m[k].widen(f.tuning.Inflation)
 	}
-	m = append(m, component{weight: broadWeight, Moments: broad, broad: true})
-	m[len(m)-1].Scale(broadInflation)
+	m = append(m, component{weight: f.tuning.BroadWeight, Moments: broad, broad: true})
+	m[len(m)-1].Scale(f.tuning.BroadInflation)
 	m.prepare()
 	return m
 }
@@ -95,7 +85,9 @@ func (m Mixture) prepare() {
 }
 
 // smallest is the fewest points that get a component of their own.
-func (f *Fitter) smallest() float64 { return float64(5*len(f.points) + 10) }
+func (f *Fitter) smallest() float64 {
+	return float64(f.tuning.PointsPerDimension*len(f.points) + f.tuning.LeastPoints)
+}
 
 func (f *Fitter) newLeaf(lo, hi int) leaf {
 	d, n := len(f.points), float64(hi-lo)
@@ -110,8 +102,7 @@ func (f *Fitter) newLeaf(lo, hi int) leaf {
 	if n < 2*f.smallest() {
 		return l
 	}
-	// Chance alone gains half a nat per parameter, and more among repeated points.
-	cost := 2 * float64(1+d+blockwise.Row(d))
+	cost := f.tuning.Penalty * float64(1+d+blockwise.Row(d))
 	for axis, column := range f.view {
 		gain := n*l.LogVolume() - cost
 		vec.Fill(cut, l.Mean[axis])
@@ -122,7 +113,8 @@ func (f *Fitter) newLeaf(lo, hi int) leaf {
 				vec.LessEqual.Apply(weights, cut, column, nil)
 			}
 			count := f.scratch.Take(half, f.view, weights, l.Mean)
-			if gain += count * (math.Log(count/n) - half.LogVolume()); count < f.smallest() {
+			gain += count * (math.Log(count/n) - half.LogVolume())
+			if count < f.smallest() {
 				gain = math.Inf(-1)
 			}
 		}
@@ -162,11 +154,13 @@ func (f *Fitter) refine(m Mixture, n int, bend bool) {
 	for k := range m {
 		vec.Div.Apply(weights, f.share[k], f.total, nil)
 		count := vec.Sum(weights)
-		if m[k].weight = max(count, 1) / float64(n); count >= f.smallest()/2 {
-			vec.Shift(divisor, f.distance[k], freedom)
+		m[k].weight = max(count, 1) / float64(n)
+		if count >= f.smallest()/2 {
+			vec.Shift(divisor, f.distance[k], f.tuning.Freedom)
 			vec.Div.Apply(weights, weights, divisor, nil)
 			f.scratch.Take(m[k].Moments, f.view, weights, m[k].Mean)
-			if m[k].bend = m[k].bend[:0]; bend {
+			m[k].bend = m[k].bend[:0]
+			if bend {
 				f.bender.fit(&m[k], f.view, weights, count)
 			}
 		}

@@ -1,5 +1,3 @@
-// Package mixture fits a mixture of Student-t distributions to a cloud, and
-// makes Metropolis proposals from it.
 package mixture
 
 import (
@@ -13,15 +11,6 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/smc"
-)
-
-const (
-	// freedom is each component's degrees of freedom.
-	freedom = 8.0
-	// mostComponents counts the fitted ones; a broad one comes on top.
-	mostComponents = 12
-	// MostJoined bounds the components of mixtures that are joined.
-	MostJoined = 48
 )
 
 // A Mixture is a weighted sum of multivariate t densities.
@@ -50,7 +39,8 @@ func Single(centre []float64, scale mat.Symmetric) Mixture {
 func Join(weights []float64, mixtures ...Mixture) (joined Mixture) {
 	for i, m := range mixtures {
 		for _, c := range m {
-			c.weight, c.scalars = c.weight*weights[i]/floats.Sum(weights), nil
+			c.weight = c.weight * weights[i] / floats.Sum(weights)
+			c.scalars = nil
 			joined = append(joined, c)
 		}
 	}
@@ -61,18 +51,20 @@ func Join(weights []float64, mixtures ...Mixture) (joined Mixture) {
 // A Space is the compiled code for mixtures in one dimension. Goroutines may share it.
 type Space struct {
 	dimensions int
+	tuning     Tuning
 	// density and step are indexed by a component's shape.
 	density, step, gradient [2]func() *program.Program
 	features                func() *program.Program
 }
 
 // NewSpace returns a space that compiles each program when it is first needed.
-func NewSpace(d int) *Space {
-	s := &Space{dimensions: d, features: sync.OnceValue(func() *program.Program { return compileFeatures(d) })}
+func NewSpace(d int, tuning Tuning) *Space {
+	s := &Space{dimensions: d, tuning: tuning}
+	s.features = sync.OnceValue(s.compileFeatures)
 	for shape := range 2 {
-		s.density[shape] = sync.OnceValue(func() *program.Program { return program.Compile(densitySpec(d, shape == 1)) })
-		s.gradient[shape] = sync.OnceValue(func() *program.Program { return program.CompileAdjoint(densitySpec(d, shape == 1)) })
-		s.step[shape] = sync.OnceValue(func() *program.Program { return compileStep(d, shape == 1) })
+		s.density[shape] = sync.OnceValue(func() *program.Program { return program.Compile(s.densitySpec(shape == 1)) })
+		s.gradient[shape] = sync.OnceValue(func() *program.Program { return program.CompileAdjoint(s.densitySpec(shape == 1)) })
+		s.step[shape] = sync.OnceValue(func() *program.Program { return s.compileStep(shape == 1) })
 	}
 	return s
 }
@@ -93,6 +85,7 @@ func (m *machines) of(c *component) *program.Machine {
 
 // An evaluator works out a mixture's density at some points.
 type evaluator struct {
+	tuning  *Tuning
 	density machines
 	// distance and share have a column for each component: its squared distance,
 	// and its part of total.
@@ -102,7 +95,7 @@ type evaluator struct {
 
 func (s *Space) newEvaluator(components, lanes int) evaluator {
 	return evaluator{
-		density:  machines{programs: s.density},
+		tuning: &s.tuning, density: machines{programs: s.density},
 		distance: smc.NewBlock(components, lanes), share: smc.NewBlock(components, lanes),
 		top: make([]float64, lanes), total: make([]float64, lanes),
 	}

@@ -28,11 +28,11 @@ func fit(fitter *Fitter, points smc.Block) Mixture {
 	for i := range all {
 		all[i] = int32(i)
 	}
-	return fitter.Fit(points, all, mostComponents)
+	return fitter.Fit(points, all, MostJoined)
 }
 
 func TestEachKindOfMoveConvergesToTheTarget(t *testing.T) {
-	space, rng := NewSpace(2), vec.NewStream(1)
+	space, rng := NewSpace(2, DefaultTuning()), vec.NewStream(1)
 	// Fitted to a shifted cloud, the mixture is a poor guide, as it may be in use.
 	off := banana(rng)
 	vec.Shift(off[0], off[0], 0.3)
@@ -59,7 +59,7 @@ func TestEachKindOfMoveConvergesToTheTarget(t *testing.T) {
 
 func TestBendingKeepsTheDensityNormalisedAndFitsABananaBetter(t *testing.T) {
 	weights := func(bend bool) smc.Summary {
-		space, rng := NewSpace(2), vec.NewStream(3)
+		space, rng := NewSpace(2, DefaultTuning()), vec.NewStream(3)
 		fitter, points, work := space.NewFitter(n), banana(rng), smc.NewBlock(5, BlockSize)
 		if !bend {
 			fitter.bender = nil
@@ -81,7 +81,7 @@ func TestBendingKeepsTheDensityNormalisedAndFitsABananaBetter(t *testing.T) {
 }
 
 func TestComponentsFollowTheShape(t *testing.T) {
-	space, rng, points := NewSpace(2), vec.NewStream(2), smc.NewBlock(2, n)
+	space, rng, points := NewSpace(2, DefaultTuning()), vec.NewStream(2), smc.NewBlock(2, n)
 	rng.Normals(points[0])
 	rng.Normals(points[1])
 	if m := fit(space.NewFitter(n), points); len(m) != 2 {

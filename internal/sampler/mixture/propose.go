@@ -6,10 +6,7 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// BlockSize is the most points that a proposer takes at once.
-const BlockSize = 256
-
-// A Style is how bold proposals are.
+// A Style is the mix of proposals that a kernel has adapted to.
 type Style struct {
 	// Independent is the share of them that are fresh draws from the mixture. The
 	// others take a step of up to Step ≤ 1 of a component's spread.
@@ -94,7 +91,7 @@ func (p *Proposer) Draw(points smc.Block, m Mixture, rng *vec.Stream) {
 
 // choose gives each point a component, and the ρ and the spread of its step.
 func (p *Proposer) choose(m Mixture, style Style, kept []float64, rng *vec.Stream) {
-	n := len(kept)
+	n, freedom, shortest := len(kept), p.tuning.Freedom, p.tuning.ShortestStep
 	rng.Uniforms(p.kind[:n])
 	rng.Uniforms(p.choice[:n])
 	rng.Uniforms(p.size[:n])
@@ -114,8 +111,7 @@ func (p *Proposer) choose(m Mixture, style Style, kept []float64, rng *vec.Strea
 			for left := p.choice[i]*p.total[i] - p.share[0][i]; left > 0 && k < len(m)-1; left -= p.share[k][i] {
 				k++
 			}
-			// Steps of many sizes suit a posterior whose width varies.
-			step := style.Step * (0.1 + 0.9*p.size[i])
+			step := style.Step * (shortest + (1-shortest)*p.size[i])
 			kept[i], p.spread[i] = 1-step*step, step*step*(freedom+p.distance[k][i])/(2*p.localGamma[i])
 		}
 		p.members[k] = append(p.members[k], int32(i))

@@ -2,11 +2,8 @@ package mixture
 
 import "math"
 
-// localAcceptance is the rate at which the size of local steps aims.
-const localAcceptance = 0.4
-
 // Accepts is the Metropolis rule, from the log of target over proposal before and after a move. A
-// point whose own is not finite, as from rounding at a bound, takes any sound proposal.
+// point whose own is not finite, as from rounding at a bound, takes any proposal whose ratio is.
 func Accepts(before, after, logUniform float64) bool {
 	return after-after == 0 && (after > before+logUniform || before-before != 0)
 }
@@ -21,8 +18,10 @@ func (t *Tally) Count(kept float64, accepted bool) {
 	if kept > 0 {
 		kind = 1
 	}
-	if t.proposed[kind]++; accepted {
-		t.accepted[kind], t.gained[kind] = t.accepted[kind]+1, t.gained[kind]+1-kept
+	t.proposed[kind]++
+	if accepted {
+		t.accepted[kind]++
+		t.gained[kind] = t.gained[kind] + 1 - kept
 	}
 }
 
@@ -35,14 +34,16 @@ func (t *Tally) Add(other Tally) {
 	}
 }
 
-// Accepted counts the proposals that were.
+// Accepted counts the accepted proposals.
 func (t *Tally) Accepted() float64 { return t.accepted[0] + t.accepted[1] }
 
-// Adapt favours the kind of proposal that removes more dependence, and keeps some of each.
-func (s *Style) Adapt(t Tally) {
+// Adapt has a style favour the kind of proposal that removes more dependence, and adjusts its step size.
+func (s *Space) Adapt(style *Style, t Tally) {
+	tuning := &s.tuning
 	fresh, local := t.gained[0]/max(t.proposed[0], 1), t.gained[1]/max(t.proposed[1], 1)
-	s.Independent = min(max(fresh*fresh/(fresh*fresh+local*local+1e-12), 0.2), 0.9)
+	style.Independent = min(max(fresh*fresh/(fresh*fresh+local*local+1e-12), tuning.LeastIndependent), tuning.MostIndependent)
 	if t.proposed[1] > 0 {
-		s.Step = min(max(s.Step*math.Exp(2*(t.accepted[1]/t.proposed[1]-localAcceptance)), 1e-3), 1)
+		excess := t.accepted[1]/t.proposed[1] - tuning.LocalAcceptance
+		style.Step = min(max(style.Step*math.Exp(tuning.AdaptRate*excess), tuning.LeastStep), 1)
 	}
 }

@@ -10,12 +10,10 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// usualLanes is enough particles to spread the cost of a call, and few enough to stay in cache.
-const usualLanes = 1024
-
 // A Bank shares any number of filters among goroutines. Its batches depend only on their sizes, so the
 // same keys give the same numbers on any number of them.
 type Bank struct {
+	Tuning  Tuning
 	process density.Process
 	pool    *parallel.Pool
 	// Size is the number of particles in a typical filter.
@@ -25,13 +23,12 @@ type Bank struct {
 
 // NewBank returns one whose typical filter has that size.
 func NewBank(process density.Process, pool *parallel.Pool, size int) *Bank {
-	return &Bank{process: process, pool: pool, Size: size, batches: make([]*Batch, pool.Workers())}
+	return &Bank{Tuning: DefaultTuning(), process: process, pool: pool, Size: size, batches: make([]*Batch, pool.Workers())}
 }
 
 // BySize hands out filters of the given sizes, some of one size at a time, with a batch that has room for them.
 func (k *Bank) BySize(sizes []int, work func(b *Batch, members []int32, size int) error) error {
-	const leastTasks = 4
-	order, lanes := make([]int32, len(sizes)), max(usualLanes, k.process.Describe().BatchSize)
+	order, lanes := make([]int32, len(sizes)), max(k.Tuning.Lanes, k.process.Describe().BatchSize)
 	for i := range order {
 		order[i] = int32(i)
 	}
@@ -40,7 +37,7 @@ func (k *Bank) BySize(sizes []int, work func(b *Batch, members []int32, size int
 	var tasks [][]int32
 	for len(order) > 0 {
 		size, n := sizes[order[0]], 1
-		for n < min(len(order), lanes/size, sampler.CeilDiv(len(sizes), leastTasks)) && sizes[order[n]] == size {
+		for n < min(len(order), lanes/size, sampler.CeilDiv(len(sizes), k.Tuning.LeastTasks)) && sizes[order[n]] == size {
 			n++
 		}
 		tasks, order = append(tasks, order[:n]), order[n:]
@@ -48,7 +45,7 @@ func (k *Bank) BySize(sizes []int, work func(b *Batch, members []int32, size int
 	return k.pool.Run(len(tasks), func(worker, task int) (err error) {
 		size := sizes[tasks[task][0]]
 		if b := k.batches[worker]; b == nil || b.room.Len() < max(lanes, size) {
-			if k.batches[worker], err = NewBatch(k.process, max(lanes, size)); err != nil {
+			if k.batches[worker], err = NewBatch(k.process, max(lanes, size), k.Tuning); err != nil {
 				return err
 			}
 		}

@@ -1,5 +1,3 @@
-// Package pfilter runs particle filters over the states of a model with process noise, several side
-// by side in one vector, each at parameters of its own. Their likelihoods are unbiased (Del Moral 2004).
 package pfilter
 
 import (
@@ -14,6 +12,7 @@ import (
 
 // A Batch is the filters that one goroutine runs together.
 type Batch struct {
+	tuning    Tuning
 	process   density.Process
 	simulator density.Simulator
 	// lookAhead is the simulator, if it can defer noise.
@@ -44,14 +43,14 @@ type Batch struct {
 }
 
 // NewBatch returns one for up to that many particles in all.
-func NewBatch(process density.Process, lanes int) (*Batch, error) {
+func NewBatch(process density.Process, lanes int, tuning Tuning) (*Batch, error) {
 	simulator, err := process.NewSimulator(lanes)
 	if err != nil {
 		return nil, err
 	}
 	room := smc.NewBlock(len(process.Describe().Unknowns)+2*(process.States()+simulator.Memory())+1, lanes)
 	lookAhead, _ := simulator.(density.LookAhead)
-	return &Batch{process: process, simulator: simulator, lookAhead: lookAhead, room: room, parents: make([]int32, lanes+1)}, nil
+	return &Batch{tuning: tuning, process: process, simulator: simulator, lookAhead: lookAhead, room: room, parents: make([]int32, lanes+1)}, nil
 }
 
 // States are the particles', filter after filter.
@@ -74,7 +73,8 @@ func (b *Batch) Run(ctx context.Context, draws smc.Block, count, size, steps int
 func (b *Batch) start(draws smc.Block, count, size int, key []uint64) {
 	all, free := b.room.Window(nil, 0, count*size), len(b.process.Describe().Unknowns)
 	carried := (len(all) - free) / 2
-	b.count, b.size, b.Lost, b.Capped = count, size, 0, 0
+	b.count, b.size = count, size
+	b.Lost, b.Capped = 0, 0
 	b.values, b.paths, b.spare, b.weights = all[:free], all[free:free+carried], all[free+carried:len(all)-1], all[len(all)-1]
 	b.LogLikelihood = append(b.LogLikelihood[:0], make([]float64, count)...)
 	b.WeightVariance = append(b.WeightVariance[:0], b.LogLikelihood...)
@@ -122,7 +122,7 @@ func (b *Batch) orderCells(step int) {
 }
 
 func (b *Batch) canLookAhead(step, cell int) bool {
-	return b.lookAhead != nil && b.lookAhead.CanLookAhead(step, cell)
+	return b.tuning.LookAhead && b.lookAhead != nil && b.lookAhead.CanLookAhead(step, cell)
 }
 
 func (b *Batch) addNoise() {

@@ -2,206 +2,180 @@ package smc2
 
 import (
 	"cmp"
-	"fmt"
+	"context"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/smc"
 )
 
-const (
-	firstSize, leastSize = 32, 8
-	// The filters are sized for these variances of the log-likelihood: in the scout, in the exact
-	// stage, where about one is the cheapest (Doucet and others 2015), and with nothing to estimate.
-	scoutVariance, exactVariance, loneVariance = 2, 1, 0.3
-	// Above wildVariance the sampler is unreliable, and above hopelessVariance large filters are a waste of time.
-	wildVariance, hopelessVariance = 3, 12
-	// Above wildEdge, in a twenty-fifth of the draws, a part of the posterior may be out of reach.
-	wildEdge   = 5
-	modestSize = 512
-	// replicates is the number of filters that are run at each draw of a probe.
-	replicates = 4
-)
-
-// noisiness is the variance of the log-likelihood at the largest size that was tried, and of each step's part in it.
+// noisiness is what the probes have shown of the variance of the log-likelihood.
 type noisiness struct {
-	variance float64
-	// edge is the variance among the draws at which it is highest.
-	edge    float64
+	// variance is that at a typical point, and edge that among the draws at which it is highest.
+	variance, edge float64
+	// largest is the largest size that calibration tried, and zero before it.
 	largest int
+	// bySteps has each step's part in a variance that is too large.
 	bySteps []float64
 }
 
-// resize multiplies the size of the filters, as far as the settings allow, and reports a change.
-func (s *smc2) resize(factor float64) bool {
-	before := s.bank.Size
-	if s.StateParticles == 0 {
-		s.bank.Size = min(max(leastSize*int(math.Ceil(factor*float64(before)/leastSize)), leastSize), s.MaxStateParticles)
+func (e *estimator) isCalibrated() bool { return e.largest > 0 }
+
+func (e *estimator) isUnreliable() bool { return e.variance > e.tuning.UnreliableVariance }
+
+// resize multiplies the size of the filters, as far as the settings allow, and reports whether it changed.
+func (e *estimator) resize(factor float64) bool {
+	before, step := e.bank.Size, e.tuning.SizeStep
+	if e.settings.StateParticles == 0 {
+		e.bank.Size = min(max(step*int(math.Ceil(factor*float64(before)/float64(step))), step), e.settings.MaxStateParticles)
 	}
-	return s.bank.Size != before
+	return e.bank.Size != before
 }
 
-// probe returns the variance of the tempered density at each of n of some points.
-func (s *smc2) probe(z smc.Block, n int, trace smc.Block) (variances []float64, err error) {
-	t, c := &s.path, s.newCloud(n*replicates)
-	for j, column := range c.Z {
-		for i := range column {
-			column[i] = z[j][(2*(i/replicates)+1)*z.Len()/(2*n)]
+// probe runs several filters at each of n of some points. It returns the variance of the tempered log-likelihood at
+// each, and the filters' history.
+func (e *estimator) probe(ctx context.Context, z smc.Block, n int, span density.Span, exponent float64) (variances []float64, h *history, err error) {
+	replicates := e.tuning.Replicates
+	points, v := smc.NewBlock(len(z), n*replicates), e.newValues(n*replicates)
+	for j, column := range sampler.Thin(z, n) {
+		for i := range points[j] {
+			points[j][i] = column[i/replicates]
 		}
 	}
-	s.losses, err = s.evaluate(c, trace)
-	for i := range c.To {
-		c.To[i] = c.LogTarget(i, t.Exponent)
+	if h, err = e.trace(ctx, points, span, v); err != nil {
+		return nil, nil, err
 	}
-	for same := range slices.Chunk(c.To, replicates) {
-		variances = append(variances, varianceOfLogs(same))
+	for i, early := range v.Early {
+		v.Whole[i] = (1-exponent)*early + exponent*v.Whole[i]
 	}
-	return variances, err
+	for same := range slices.Chunk(v.Whole, replicates) {
+		variances = append(variances, e.tuning.varianceOfLogs(same))
+	}
+	return variances, h, nil
 }
 
 // varianceOfLogs counts an estimate of zero as one that is far below the best.
-func varianceOfLogs(logs []float64) float64 {
-	const far = 5
-	top := vec.Largest(logs)
-	if math.IsInf(top, 0) {
-		return far * far / 3
+func (t *Tuning) varianceOfLogs(logs []float64) float64 {
+	vec.Sanitize(logs)
+	if allZero(logs) {
+		return t.DeadVariance
 	}
-	gaps := make([]float64, len(logs))
+	top, gaps := vec.Largest(logs), make([]float64, len(logs))
 	for i, l := range logs {
-		if gaps[i] = top - l; !(gaps[i] < math.Inf(1)) {
-			gaps[i] = far
+		gaps[i] = top - l
+		if math.IsInf(l, -1) {
+			gaps[i] = t.DeadGap
 		}
 	}
 	return stat.Variance(gaps, nil)
 }
 
-// sizeScout suits the filters to a typical particle of an equally weighted cloud.
-func (s *smc2) sizeScout() error {
-	s.rule = fitRule(s.path.Cloud)
-	variances, err := s.probe(s.path.Z, 12, nil)
-	// The median of a variance of four lies a fifth below its mean.
-	switch excess := smc.Summarize(variances).Q50 / 0.8 / scoutVariance; {
-	case err != nil:
-	case excess > 1.5 && s.bank.Size < modestSize && s.resize(min(excess, 3)):
-		_, err = s.evaluate(s.path.Cloud, nil)
-	case excess < 0.4:
-		s.resize(0.5)
+// Adapt suits the filters to a typical particle of the scout, and fits the size rule to it.
+func (e *estimator) Adapt(ctx context.Context, z, carried smc.Block, span density.Span, exponent float64) (bool, error) {
+	t := e.tuning
+	if e.settings.StateParticles > 0 {
+		return false, nil
 	}
-	return err
+	e.rule = t.fitRule(z, weightVariances(carried))
+	variances, _, err := e.probe(ctx, z, t.ScoutProbes, span, exponent)
+	if err != nil {
+		return false, err
+	}
+	excess := smc.Summarize(variances).Q50 / t.MedianShare / t.ScoutVariance
+	if excess < t.ShrinkBelow {
+		e.resize(0.5)
+	}
+	return excess > t.GrowAbove && e.bank.Size < t.ModestSize && e.resize(min(excess, t.ScoutGrowth)), nil
 }
 
-// sizeExact suits them to the scout's last cloud, by the rule that the variance is inverse to the size.
-func (s *smc2) sizeExact(target float64, probed int) error {
-	const mostRounds = 8
-	trace := smc.NewBlock(s.steps, probed*replicates)
-	for range mostRounds {
-		variances, err := s.probe(s.path.Z, probed, trace)
+// calibrate sizes the filters for a variance at equally weighted points, by the rule that it is inverse to the size.
+func (e *estimator) calibrate(ctx context.Context, z smc.Block, aim float64, probes int) error {
+	t := e.tuning
+	var trace smc.Block
+	for range t.SizingRounds {
+		e.largest = e.bank.Size
+		variances, h, err := e.probe(ctx, z, probes, e.wholeSpan(), 1)
 		if err != nil {
 			return err
 		}
-		if s.d == 0 && s.areHopeless() && math.IsInf(vec.Largest(trace[s.steps-1]), -1) {
-			return s.extinction()
+		trace = h.logLikelihood
+		if len(z) == 0 && e.losesAllPaths() && allZero(trace[len(trace)-1]) {
+			return e.extinction(ctx, z)
 		}
-		// The worst few draws may be so far out that no size would do for them.
 		slices.Sort(variances)
-		vec.Fill(variances[probed-1-probed/16:], variances[probed-1-probed/16])
-		before := s.bank.Size
-		s.variance, s.largest = stat.Mean(variances, nil), before
-		if excess := s.variance / target; !s.resize(min(excess, 8)) || excess < 2.5 {
-			s.variance *= float64(before) / float64(s.bank.Size)
+		trimmed := variances[probes-1-probes/t.TrimEvery:]
+		vec.Fill(trimmed, trimmed[0])
+		e.variance = stat.Mean(variances, nil)
+		excess := e.variance / aim
+		resized := e.resize(min(excess, t.ExactGrowth))
+		if !resized || excess < t.TrustedExcess {
+			e.variance *= float64(e.largest) / float64(e.bank.Size)
 			break
 		}
 	}
-	if s.bank.Size < firstSize && s.variance > 0 {
-		// Smaller filters save little time.
-		before := float64(s.bank.Size)
-		s.resize(firstSize / before)
-		s.variance *= before / float64(s.bank.Size)
+	if before := float64(e.bank.Size); e.bank.Size < t.FirstSize && e.variance > 0 {
+		e.resize(float64(t.FirstSize) / before)
+		e.variance *= before / float64(e.bank.Size)
 	}
-	if s.variance > wildVariance {
-		s.blame(trace)
+	if e.isUnreliable() {
+		e.bySteps = t.varianceBySteps(trace)
 	}
-	if s.variance > hopelessVariance && s.d > 0 {
-		s.resize(min(modestSize/float64(s.bank.Size), 1))
-		s.rule = nil
+	if e.variance > t.HopelessVariance && len(z) > 0 {
+		e.resize(min(float64(t.ModestSize)/float64(e.bank.Size), 1))
+		e.rule = nil
 	}
 	return nil
 }
 
-// probeEdge looks at the draws whose filters are the most strained. Where those fail, the posterior is cut
-// off, however well the rest of it is sampled.
-func (s *smc2) probeEdge() error {
-	const probed, edgeShare = 8, 25
-	t, kept := &s.path, s.losses
-	defer func() { s.losses = kept }()
-	sizes, order := s.sizes(s.unwarp(t.Z, make([]float64, t.Size())), t.Size()), make([]int32, t.Size())
+// probeEdge measures the variance at the particles whose filters have the most uneven weights. Where those
+// fail, the posterior is cut off, however well the rest of it is sampled.
+func (e *estimator) probeEdge(ctx context.Context, z, carried smc.Block) error {
+	t := e.tuning
+	sizes, order := e.sizes(z, z.Len()), make([]int32, z.Len())
 	for i := range order {
 		order[i] = int32(i)
 	}
-	noisiness := func(i int32) float64 { return strainOf(t.Cloud)[i] / float64(sizes[i]) }
-	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(noisiness(b), noisiness(a)) })
-	if order = order[:t.Size()/edgeShare]; s.isWild() || noisiness(order[len(order)/2]) < 1.5 {
+	predicted := func(i int32) float64 { return weightVariances(carried)[i] / float64(sizes[i]) }
+	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(predicted(b), predicted(a)) })
+	order = order[:len(order)/t.EdgeEvery]
+	if e.isUnreliable() || predicted(order[len(order)/2]) < t.SuspectEdge {
 		return nil
 	}
-	z, trace := smc.NewBlock(s.d, len(order)), smc.NewBlock(s.steps, probed*replicates)
-	vec.GatherColumns(z, t.Z, order)
-	variances, err := s.probe(z, probed, trace)
-	if s.edge = smc.Summarize(variances).Q50; s.edge > wildEdge {
-		s.blame(trace)
+	edge, typicalLosses := smc.NewBlock(len(z), len(order)), e.losses
+	vec.GatherColumns(edge, z, order)
+	variances, h, err := e.probe(ctx, edge, t.EdgeProbes, e.wholeSpan(), 1)
+	if err != nil {
+		return err
 	}
-	return err
+	e.losses = typicalLosses
+	e.edge = smc.Summarize(variances).Q50
+	if e.edge > t.UnreliableEdge {
+		e.bySteps = t.varianceBySteps(h.logLikelihood)
+	}
+	return nil
 }
 
-// blame finds the variance of each step's part in the log-likelihood, among the filters that reach it.
-func (s *smc2) blame(trace smc.Block) {
-	s.bySteps = make([]float64, len(trace))
-	for step := len(trace) - 1; step >= 0; step-- {
-		for lo := 0; lo < trace.Len(); lo += replicates {
-			var parts []float64
-			for i := lo; i < lo+replicates; i++ {
-				if step == 0 {
-					parts = append(parts, trace[0][i])
-				} else if !math.IsInf(trace[step-1][i], -1) {
-					parts = append(parts, trace[step][i]-trace[step-1][i])
+// varianceBySteps sums over a probe's points the variance of each step's term in the log-likelihood, among the filters that reach it.
+func (t *Tuning) varianceBySteps(trace smc.Block) []float64 {
+	sums, before := make([]float64, len(trace)), make([]float64, trace.Len())
+	for step, after := range trace {
+		for lo := 0; lo < len(after); lo += t.Replicates {
+			var terms []float64
+			for i := lo; i < lo+t.Replicates; i++ {
+				if !math.IsInf(before[i], -1) {
+					terms = append(terms, after[i]-before[i])
 				}
 			}
-			if len(parts) > 1 {
-				s.bySteps[step] += varianceOfLogs(parts)
+			if len(terms) > 1 {
+				sums[step] += t.varianceOfLogs(terms)
 			}
 		}
+		before = after
 	}
-}
-
-func (s *smc2) checkNoisiness() []smc.Warning {
-	if !s.isWild() && s.edge <= wildEdge {
-		return nil
-	}
-	steps, total, share := make([]int, len(s.bySteps)), vec.Sum(s.bySteps), 0.0
-	for i := range steps {
-		steps[i] = i
-	}
-	slices.SortStableFunc(steps, func(a, b int) int { return cmp.Compare(s.bySteps[b], s.bySteps[a]) })
-	var times []string
-	for _, step := range steps[:min(len(steps), 5)] {
-		if share < 0.8 {
-			times, share = append(times, fmt.Sprintf("%.10g", s.Times[step])), share+s.bySteps[step]/total
-		}
-	}
-	setting := "max_state_particles"
-	if s.StateParticles > 0 {
-		setting = "state_particles"
-	}
-	if !s.isWild() {
-		return []smc.Warning{sampler.Warningf("noisy-likelihood",
-			"at the posterior's edge the log-likelihood has a variance of %.3g, too much for the sampler to go further, so the posterior may be cut off and the evidence too low; the rows at t = %s give %.0f%% of it. This is usual where the sd of an observation nears zero: keep its prior from there, or raise filter.%s",
-			s.edge, strings.Join(times, ", "), 100*share, setting)}
-	}
-	return []smc.Warning{sampler.Warningf("noisy-likelihood",
-		"with %d state particles the log-likelihood still has a variance of %.3g, where about 1 is needed, so the result and its errors may be far off; the rows at t = %s give %.0f%% of it. Check them, use a family with more spread or heavier tails, or raise filter.%s",
-		s.largest, s.variance, strings.Join(times, ", "), 100*share, setting)}
+	return sums
 }

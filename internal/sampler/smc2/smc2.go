@@ -1,30 +1,14 @@
-// Package smc2 samples the exact posterior of a model with process noise. Each particle is a set of
-// parameters with a particle filter's unbiased estimate of their likelihood, so that weights and moves
-// are exact for any size of filter (Chopin, Jacob and Papaspiliopoulos 2013). A scout takes the rows
-// in growing batches, with small filters. An exact stage then tempers from a mixture fitted to it
-// (Duan and Fulop 2015), with filters whose log-likelihood has a variance of about one.
 package smc2
 
 import (
-	"cmp"
 	"context"
+	"errors"
 
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/density"
-	"github.com/smcctl/smcctl/internal/sampler/mixture"
-	"github.com/smcctl/smcctl/internal/sampler/pfilter"
-	"github.com/smcctl/smcctl/internal/sampler/temper"
-	"github.com/smcctl/smcctl/internal/sampler/warp"
+	"github.com/smcctl/smcctl/internal/sampler/pipeline"
+	"github.com/smcctl/smcctl/internal/sampler/tempered"
 	"github.com/smcctl/smcctl/smc"
-)
-
-// The phases of a run, in order.
-const (
-	scouting = iota
-	sizing
-	weighing
-	drawing
-	finished
 )
 
 // Settings are those of filters.SMC2, checked.
@@ -44,73 +28,81 @@ type Outcome struct {
 	Losses density.Losses
 }
 
-// Run returns draws from the posterior of a process.
+// Run returns draws from the posterior of a process. If no path can explain the data, the error is a [*density.Extinct].
 func Run(ctx context.Context, frame *sampler.Frame, process density.Process, settings Settings) (Outcome, error) {
-	s := newSMC2(ctx, frame, process, settings)
-	snapshot, err := frame.Run(s.state, func() bool { return s.phase == finished }, s.advance)
+	return DefaultTuning(len(frame.Unknowns), settings.Particles).Run(ctx, frame, process, settings)
+}
+
+// Run is the package's, with these constants.
+func (t Tuning) Run(ctx context.Context, frame *sampler.Frame, process density.Process, settings Settings) (Outcome, error) {
+	frame.Version = version
+	e := newEstimator(frame, process, settings, &t)
+	if len(frame.Unknowns) == 0 {
+		return e.average(ctx)
+	}
+	p, err := pipeline.New(ctx, frame, e, settings.Particles, &t.Search, &t.Tempering)
 	if err != nil {
 		return Outcome{}, err
 	}
-	return s.outcome(snapshot)
-}
-
-func (s *smc2) advance() error {
-	switch s.phase {
-	case scouting:
-		return s.scout()
-	case sizing:
-		return s.launch()
-	case weighing:
-		return s.weigh()
+	s := &smc2{Pipeline: p, estimator: e}
+	snapshot, err := frame.Run(s.archive, p.IsFinished, func() error { return s.advance(ctx) })
+	if impossible := new(density.Impossible); errors.As(err, &impossible) {
+		return Outcome{}, e.extinction(ctx, impossible.Points)
 	}
-	return s.draw()
+	if err != nil {
+		return Outcome{}, err
+	}
+	return e.outcome(p.Stage.Draws, t.warnings(p.Stage.Diagnostics, e.isUnreliable()), snapshot)
 }
 
-// smc2 is the sampler's state.
+// smc2 is the state of a run with unknowns.
 type smc2 struct {
-	*sampler.Frame
-	process density.Process
-	Settings
-	ctx context.Context
-	// d counts the unknowns, and steps the data times. scouts and walkers are the sizes of the two clouds.
-	d, steps, scouts, walkers int
-	bank                      *pfilter.Bank
-	mover                     *temper.Mover
-
-	// reached counts the steps that the scout has taken in, and evaluations the clouds evaluated.
-	phase, reached, evaluations int
-	path                        temper.Path
-	// found is the scout's last cloud.
-	found smc.Block
-	// warp leads from the engine's z to that of the exact cloud. Two variances that can stand in for
-	// each other make a ridge that is long and bent in their logarithms, and short in themselves.
-	warp     warp.Warp
-	unwarper *warp.Unwarper
-	noisiness
-	rule sizeRule
-	drawState
-	// The draws have what their particles carry after their unknowns.
-	draws sampler.Draws
+	*pipeline.Pipeline
+	*estimator
 }
 
-func newSMC2(ctx context.Context, frame *sampler.Frame, process density.Process, settings Settings) *smc2 {
-	inPairs := func(n int) int { return sampler.CeilDiv(n, 2*sampler.BlockSize) * 2 * sampler.BlockSize }
-	d, n := len(frame.Unknowns), settings.Particles
-	s := &smc2{
-		Frame: frame, process: process, Settings: settings, ctx: ctx, d: d, steps: len(frame.Times),
-		scouts: inPairs(max(min(n/16, 4096), 64*min(d, 16), 1)), walkers: inPairs(max(n/copies, min(n, 512))), draws: sampler.NewDraws(d, n),
+// advance sizes the filters between the scout and the exact stage, and checks them after it.
+func (s *smc2) advance(ctx context.Context) error {
+	t := s.tuning
+	if s.Phase == pipeline.Searching {
+		if err := s.calibrate(ctx, s.Search.Scout.Z, t.ExactVariance, t.ExactProbes); err != nil {
+			return err
+		}
+		if s.isUnreliable() || s.bank.Size > t.CostlySize {
+			t.Tempering.Particles = t.SmallCloud
+		}
+		s.limitWork()
 	}
-	s.draws.Z = smc.NewBlock(d+process.States()+1, n)
-	s.draws.Steps = sampler.BlankSteps(s.Times, 0)
-	most := max(s.scouts, s.walkers)
-	if d > 0 {
-		s.mover = temper.NewMover(mixture.NewSpace(d), s.newCloud(most), most, s.Options.Seed)
+	if err := s.Advance(); err != nil || !s.IsFinished() {
+		return err
 	}
-	s.bank = pfilter.NewBank(process, s.Pool, cmp.Or(settings.StateParticles, min(firstSize, settings.MaxStateParticles)))
-	return s
+	stage := s.Stage
+	sampler.Settle(stage.Draws.Steps, stage.Draws.LogEvidence)
+	stage.LabelModes(0)
+	return s.probeEdge(ctx, stage.Final.Z, stage.Final.Carried)
 }
 
-// newCloud returns particles that carry a last state, and then their filter's strain.
-func (s *smc2) newCloud(n int) *temper.Cloud { return temper.NewCloud(s.d, s.process.States()+1, n) }
+// limitWork cuts the exact stage short where the likelihood is too noisy for more work to mend it.
+func (s *smc2) limitWork() {
+	if !s.isUnreliable() {
+		return
+	}
+	search, tempering := &s.tuning.Search, &s.tuning.Tempering
+	for _, goal := range []*tempered.Goal{&search.Settling, &tempering.Tempering, &tempering.Drawing, &tempering.Quick} {
+		goal.MostWork = s.tuning.UnreliableWork
+	}
+	tempering.MostLaunches = 1
+	tempering.MostRestarts = 0
+}
 
-func strainOf(c *temper.Cloud) []float64 { return c.Carried[len(c.Carried)-1] }
+// outcome takes draws with the columns that they carry.
+func (e *estimator) outcome(draws sampler.Draws, warnings []smc.Warning, snapshot *smc.Snapshot) (Outcome, error) {
+	d, n := len(e.frame.Unknowns), len(draws.Island)
+	z, last := draws.Z[:d], draws.Z[d:][:e.States()]
+	draws.Z = smc.NewBlock(d, n)
+	err := e.Constrain(draws.Z, make([]float64, n), z)
+	return Outcome{
+		Outcome: sampler.Outcome{Draws: &draws, Warnings: warnings, Snapshot: snapshot}, Last: last,
+		StateParticles: e.bank.Size, LikelihoodVariance: e.variance, Noisiness: e.checkNoisiness(), Losses: e.losses,
+	}, err
+}

@@ -58,7 +58,7 @@ func TestOnlyARidgeThatIsStraightInTheRatesIsWarped(t *testing.T) {
 		sum[0][i], sum[1][i] = math.Log(1+along), math.Log(1-along+across)
 		product[0][i], product[1][i] = along, across-along
 	}
-	if both := []warp.Kind{warp.Log, warp.Log}; math.IsInf(floats.Max(warp.Fit(sum, both)), 1) || !warp.Fit(product, both).IsNone() {
-		t.Errorf("a known sum gives %v, and a known product %v", warp.Fit(sum, both), warp.Fit(product, both))
+	if both := []warp.Kind{warp.Log, warp.Log}; math.IsInf(floats.Max(warp.DefaultTuning().Fit(sum, both)), 1) || !warp.DefaultTuning().Fit(product, both).IsNone() {
+		t.Errorf("a known sum gives %v, and a known product %v", warp.DefaultTuning().Fit(sum, both), warp.DefaultTuning().Fit(product, both))
 	}
 }
