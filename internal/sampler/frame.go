@@ -52,8 +52,13 @@ func NewFrame(name string, d *density.Description, options smc.Options) *Frame {
 // which the snapshot shares memory.
 func (f *Frame) Run(state func(*Archive), finished func() bool, advance func() error) (*smc.Snapshot, error) {
 	f.state = state
-	if err := f.resume(); err != nil {
+	resumed, err := f.resume()
+	if err != nil {
 		return nil, err
+	}
+	if resumed && finished() {
+		// A finished run keeps its snapshot, since a new version would tell the caller that it was fitted anew.
+		return f.Options.Resume, f.safePoint()
 	}
 	for {
 		if err := f.safePoint(); err != nil {
@@ -102,19 +107,19 @@ func (f *Frame) extent() []float64 {
 	return []float64{float64(len(f.Units)), float64(len(f.Unknowns)), float64(steps), float64(f.Cells())}
 }
 
-// resume restores the state from Options.Resume, if that is of the same data.
-func (f *Frame) resume() error {
+// resume restores the state from Options.Resume if that is of the same data, and reports whether it did.
+func (f *Frame) resume() (bool, error) {
 	s := f.Options.Resume
 	if s == nil {
-		return nil
+		return false, nil
 	}
-	if err := Admit(s, f.name, f.Version, len(f.Times)); err != nil || s.Version < firstVersion {
-		return err
+	if err := Admit(s, f.name, f.Version, len(f.Times)); err != nil {
+		return false, err
 	}
-	if len(s.Arrays["extent"]) > 0 && !slices.Equal(s.Arrays["extent"], f.extent()) {
-		return nil
+	if s.Version < firstVersion || len(s.Arrays["extent"]) > 0 && !slices.Equal(s.Arrays["extent"], f.extent()) {
+		return false, nil
 	}
-	return Read(s, f.archive)
+	return true, Read(s, f.archive)
 }
 
 func (f *Frame) archive(a *Archive) {
