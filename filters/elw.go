@@ -1,14 +1,11 @@
 package filters
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
 	"slices"
-	"strings"
 
-	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/sampler/liuwest"
 	"github.com/smcctl/smcctl/internal/spell"
@@ -20,11 +17,7 @@ func init() {
 	smc.Filters.Register("bootstrap", "elw with states drawn blind from the transition: the ablation", func() smc.Filter { return (*Bootstrap)(NewELW()) })
 }
 
-const (
-	defaultShrinkage  = 0.95
-	defaultRelaxation = 1e-5
-	mostPasses        = 100
-)
+const mostPasses = 100
 
 // ELW is the extended Liu-West filter on the relaxed ODE (Lee, Lee and Dass). It
 // is approximate however many particles it has, and its cost is linear in the data.
@@ -49,90 +42,35 @@ type Bootstrap ELW
 
 // NewELW returns the filter with its default settings.
 func NewELW() *ELW {
-	return &ELW{Particles: 20000, Relaxation: []float64{defaultRelaxation}, Passes: 1, Resampler: "systematic"}
+	return &ELW{Particles: 20000, Relaxation: []float64{liuwest.DefaultRelaxation}, Passes: 1, Resampler: "systematic"}
 }
 
 // Validate implements [smc.Validator].
 func (f *ELW) Validate() error {
 	mistakes := []error{method.ValidateParticles(f.Particles)}
-	check := func(key string, holds bool, format string, args ...any) {
+	require := func(key string, holds bool, format string, args ...any) {
 		if !holds {
 			mistakes = append(mistakes, smc.Mistakef([]string{key}, format, args...))
 		}
 	}
 	bad := func(u float64) bool { return !(u >= 0 && u <= math.MaxFloat64) }
-	check("relaxation", !slices.ContainsFunc(f.Relaxation, bad), "relaxation is a variance, and must be zero or more")
-	check("shrinkage", f.Shrinkage >= 0 && f.Shrinkage <= 1, "shrinkage must be above 0 and at most 1, not %g", f.Shrinkage)
-	check("discount", f.Discount == 0 || f.Discount > 1.0/3 && f.Discount <= 1, "discount must be above 1/3 and at most 1, not %g", f.Discount)
-	check("discount", f.Discount == 0 || f.Shrinkage == 0, "shrinkage and discount set the same thing; give only one")
-	check("passes", f.Passes >= 1 && f.Passes <= mostPasses, "passes must be between 1 and %d, not %d", mostPasses, f.Passes)
-	check("resampler", f.resampler() != nil, "unknown resampler %q%s", f.Resampler, spell.Hint(f.Resampler, smc.Resamplers.Names()))
+	require("relaxation", !slices.ContainsFunc(f.Relaxation, bad), "relaxation is a variance, and must be zero or more")
+	require("shrinkage", f.Shrinkage >= 0 && f.Shrinkage <= 1, "shrinkage must be above 0 and at most 1, not %g", f.Shrinkage)
+	require("discount", f.Discount == 0 || f.Discount > 1.0/3 && f.Discount <= 1, "discount must be above 1/3 and at most 1, not %g", f.Discount)
+	require("discount", f.Discount == 0 || f.Shrinkage == 0, "shrinkage and discount set the same thing; give only one")
+	require("passes", f.Passes >= 1 && f.Passes <= mostPasses, "passes must be between 1 and %d, not %d", mostPasses, f.Passes)
+	require("resampler", slices.Contains(smc.Resamplers.Names(), f.Resampler), "unknown resampler %q%s", f.Resampler, spell.Hint(f.Resampler, smc.Resamplers.Names()))
 	return errors.Join(mistakes...)
-}
-
-func (f *ELW) resampler() smc.Resampler {
-	r, _ := smc.Resamplers.New(f.Resampler)
-	return r
-}
-
-func (f *ELW) shrinkage() float64 {
-	if f.Discount > 0 {
-		return (3*f.Discount - 1) / (2 * f.Discount)
-	}
-	return cmp.Or(f.Shrinkage, defaultShrinkage)
-}
-
-func (f *ELW) prepare(problem *smc.Problem) (*engine.Plan, error) {
-	plan, err := method.Compile(problem, f)
-	if err == nil {
-		err = method.CheckMemory(f.Particles, liuwest.Columns(plan))
-	}
-	if err == nil {
-		err = requireOnePath(plan, "elw and bootstrap")
-	}
-	if err == nil && len(f.Relaxation) > 1 && len(f.Relaxation) != len(plan.States) {
-		return nil, smc.Mistakef([]string{"filter", "relaxation"}, "relaxation has %d numbers; give one, or one for each of the states %s",
-			len(f.Relaxation), strings.Join(plan.States, ", "))
-	}
-	if err != nil {
-		return nil, err
-	}
-	for _, j := range plan.Counted() {
-		if own := f.relaxation(plan); len(own) > 0 && own[j%len(own)] > 0 {
-			return nil, smc.Mistakef([]string{"filter", "relaxation"}, "%s is a count, and Gaussian noise would make it a fraction; leave relaxation out", plan.States[j])
-		}
-	}
-	return plan, nil
-}
-
-// relaxation leaves the default out where the model has noise of its own.
-func (f *ELW) relaxation(plan *engine.Plan) []float64 {
-	if plan.IsRandom() && slices.Equal(f.Relaxation, []float64{defaultRelaxation}) {
-		return nil
-	}
-	return f.Relaxation
 }
 
 // Check implements [smc.Checker].
 func (f *ELW) Check(problem *smc.Problem) error {
-	_, err := f.prepare(problem)
-	return err
+	return check(liuwest.ELW(liuwest.Settings(*f)), f, problem)
 }
 
 // Run implements [smc.Filter].
 func (f *ELW) Run(ctx context.Context, problem *smc.Problem, options smc.Options) (*smc.Result, error) {
-	return f.runAs(ctx, "elw", true, problem, options)
-}
-
-func (f *ELW) runAs(ctx context.Context, name string, looksAhead bool, problem *smc.Problem, options smc.Options) (*smc.Result, error) {
-	plan, err := f.prepare(problem)
-	if err != nil {
-		return nil, err
-	}
-	return liuwest.Run(ctx, plan, liuwest.Settings{
-		Name: name, LooksAhead: looksAhead, Particles: f.Particles, Passes: f.Passes,
-		Relaxation: f.relaxation(plan), Shrinkage: f.shrinkage(), Resampler: f.resampler(),
-	}, options)
+	return run(ctx, liuwest.ELW(liuwest.Settings(*f)), f, problem, options)
 }
 
 // Validate implements [smc.Validator].
@@ -143,16 +81,5 @@ func (f *Bootstrap) Check(problem *smc.Problem) error { return (*ELW)(f).Check(p
 
 // Run implements [smc.Filter].
 func (f *Bootstrap) Run(ctx context.Context, problem *smc.Problem, options smc.Options) (*smc.Result, error) {
-	return (*ELW)(f).runAs(ctx, "bootstrap", false, problem, options)
-}
-
-// requireOnePath refuses what only the filter ibis can take.
-func requireOnePath(plan *engine.Plan, who string) error {
-	if plan.IsGrouped() {
-		return smc.Mistakef([]string{"filter"}, "%s cannot fit groups; use the filter ibis", who)
-	}
-	if i := slices.IndexFunc(plan.Free, engine.Free.HasMovingBounds); i >= 0 {
-		return smc.Mistakef([]string{"filter"}, "%s cannot fit %s, whose prior's bounds depend on other parameters; use the filter ibis", who, plan.Free[i].Name)
-	}
-	return nil
+	return run(ctx, liuwest.Bootstrap(liuwest.Settings(*f)), f, problem, options)
 }

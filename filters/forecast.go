@@ -3,7 +3,7 @@ package filters
 import (
 	"context"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -11,7 +11,11 @@ import (
 // Forecast continues a result of a problem without groups to later times, and returns the
 // bands of the states and of new observations.
 func Forecast(ctx context.Context, problem *smc.Problem, result *smc.Result, times []float64, seed uint64) (*smc.Bands, error) {
-	bands, err := engine.Forecast(ctx, problem, method.Defaults(), result, [][]float64{times}, seed, nil)
+	plan, err := method.Compile(problem, nil)
+	if err != nil {
+		return nil, err
+	}
+	bands, err := predict.Forecast(ctx, plan, result, [][]float64{times}, seed, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/filters/gamma"
 	"github.com/smcctl/smcctl/integrators"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -146,7 +146,11 @@ func TestANewGroupIsForecastFromItsPrior(t *testing.T) {
 	p := population(t, 6, 3, smc.Parameter{Name: "tau", Value: 0.7}, map[string]float64{"mu": 1, "slope": 0.3})
 	r := run(t, filters.NewIBIS(), p, smc.Options{Seed: 1})
 	p.Groups = append(p.Groups, smc.Group{Label: "new"})
-	bands, err := engine.Forecast(t.Context(), p, method.Defaults(), r, [][]float64{{20}, {20}, nil, nil, nil, nil, {0, 20}}, 1, nil)
+	plan, err := method.Compile(p, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	bands, err := predict.Forecast(t.Context(), plan, r, [][]float64{{20}, {20}, nil, nil, nil, nil, {0, 20}}, 1, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

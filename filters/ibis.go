@@ -26,19 +26,9 @@ func NewIBIS() *IBIS { return &IBIS{Particles: 4096} }
 func (f *IBIS) Validate() error { return method.ValidateParticles(f.Particles) }
 
 // Check implements [smc.Checker].
-func (f *IBIS) Check(problem *smc.Problem) error {
-	plan, err := method.Compile(problem, f)
-	if err != nil {
-		return err
-	}
-	return method.IBIS(*f).Check(plan)
-}
+func (f *IBIS) Check(problem *smc.Problem) error { return check(method.IBIS(*f), f, problem) }
 
 // Run implements [smc.Filter].
 func (f *IBIS) Run(ctx context.Context, problem *smc.Problem, options smc.Options) (*smc.Result, error) {
-	plan, err := method.Compile(problem, f)
-	if err != nil {
-		return nil, err
-	}
-	return method.IBIS(*f).Run(ctx, plan, options)
+	return run(ctx, method.IBIS(*f), f, problem, options)
 }

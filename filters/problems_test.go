@@ -9,8 +9,8 @@ import (
 
 	"github.com/smcctl/smcctl/filters"
 	"github.com/smcctl/smcctl/integrators"
-	"github.com/smcctl/smcctl/internal/engine"
-	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/engine/predict"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/plugins/models"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -55,10 +55,14 @@ func grid(step float64, n int) (times []float64) {
 
 func simulated(t testing.TB, p *smc.Problem, times []float64, truth map[string]float64) *smc.Problem {
 	t.Helper()
-	withData, _, err := engine.Simulate(context.Background(), p, method.Defaults(), times, truth, false, 1)
+	m, err := problem.Read(p)
+	if err == nil {
+		m, _, err = predict.Simulate(context.Background(), m, times, truth, false, 1)
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
+	withData := problem.Export(m)
 	p.Data, p.Groups = withData.Data, withData.Groups
 	return p
 }

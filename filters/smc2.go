@@ -37,19 +37,9 @@ func (f *SMC2) Validate() error {
 }
 
 // Check implements [smc.Checker].
-func (f *SMC2) Check(problem *smc.Problem) error {
-	plan, err := method.Compile(problem, f)
-	if err != nil {
-		return err
-	}
-	return method.SMC2(*f).Check(plan)
-}
+func (f *SMC2) Check(problem *smc.Problem) error { return check(method.SMC2(*f), f, problem) }
 
 // Run implements [smc.Filter].
 func (f *SMC2) Run(ctx context.Context, problem *smc.Problem, options smc.Options) (*smc.Result, error) {
-	plan, err := method.Compile(problem, f)
-	if err != nil {
-		return nil, err
-	}
-	return method.SMC2(*f).Run(ctx, plan, options)
+	return run(ctx, method.SMC2(*f), f, problem, options)
 }

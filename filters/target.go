@@ -10,6 +10,7 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/sampler/liuwest"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -22,9 +23,9 @@ type Target struct {
 
 // NewTarget checks a problem. Its faults come as joined [*smc.Mistake] values.
 func NewTarget(problem *smc.Problem) (*Target, error) {
-	plan, err := engine.Compile(problem, method.Defaults())
+	plan, err := method.Compile(problem, nil)
 	if err == nil {
-		err = requireOnePath(plan, "this filter")
+		err = liuwest.RequireOnePath(plan, "this filter")
 	}
 	if err != nil {
 		return nil, err
@@ -35,9 +36,7 @@ func NewTarget(problem *smc.Problem) (*Target, error) {
 // Names returns the columns of a block of draws: the estimated parameters, then
 // the estimated initial states, then the noise variances, known ones included.
 func (t *Target) Names() (names []string) {
-	for _, free := range t.plan.Free {
-		names = append(names, free.Name)
-	}
+	names = t.plan.FreeNames()
 	for _, pool := range t.plan.Pools {
 		names = append(names, pool.Name)
 	}
@@ -52,8 +51,8 @@ func (t *Target) split(draws smc.Block) (values, variances smc.Block) {
 func (t *Target) DrawPrior(n int, seed uint64) smc.Block {
 	draws, rng := smc.NewBlock(len(t.Names()), n), vec.NewStream(seed)
 	values, variances := t.split(draws)
-	t.plan.DrawVariances(variances, rng)
-	t.plan.DrawFree(values, variances, 0, rng)
+	t.plan.Priors.DrawVariances(variances, rng)
+	t.plan.Priors.Draw(values, t.plan.Groups[0], variances, 0, rng)
 	return draws
 }
 
@@ -73,8 +72,8 @@ func (t *Target) Times() []float64 { return slices.Clone(t.plan.Times) }
 // Transforms returns, for each column of draws, the map from the real line onto
 // its support. That of a known variance has equal bounds.
 func (t *Target) Transforms() (transforms []smc.Transform) {
-	for _, free := range t.plan.Free {
-		transforms = append(transforms, free.Transform())
+	for _, c := range t.plan.Priors.Each {
+		transforms = append(transforms, c.Transform)
 	}
 	for _, pool := range t.plan.Pools {
 		transforms = append(transforms, smc.Transform{Lower: pool.Known, Upper: cmp.Or(pool.Known, math.Inf(1))})
@@ -93,14 +92,15 @@ func (t *Target) LogPrior(dst []float64, draws smc.Block) error {
 	clear(dst)
 	for k, free := range p.Free {
 		if !free.IsDefault() {
-			p.AddLogPrior(dst, k, values)
+			p.Priors.AddLogDensity(dst, p.Groups[0], k, values)
 			continue
 		}
+		centre := p.Groups[0].Centres[k]
 		for i, x := range values[k][:len(dst)] {
-			dst[i] += logNormal(1, (x-free.Centre)*(x-free.Centre), p.Noise.InitialVariance()*variances[free.Pool][i])
+			dst[i] += logNormal(1, (x-centre.Value)*(x-centre.Value), p.Model.Noise.InitialVariance()*variances[centre.Pool][i])
 		}
 	}
-	prior, hasDensity := p.Noise.(smc.VariancePrior)
+	prior, hasDensity := p.Model.Noise.(smc.VariancePrior)
 	for k, pool := range p.Pools {
 		if pool.Known == 0 && !hasDensity {
 			return fmt.Errorf("filters: the γ-updater gives no density of %s; it must implement smc.VariancePrior", pool.Name)
@@ -109,7 +109,7 @@ func (t *Target) LogPrior(dst []float64, draws smc.Block) error {
 			dst[i] += prior.LogDensity(variances[k][i])
 		}
 	}
-	engine.Alive(dst)
+	vec.Sanitize(dst)
 	return nil
 }
 

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/compiler/vec"
+	"github.com/smcctl/smcctl/internal/engine/path"
+	"github.com/smcctl/smcctl/internal/engine/score"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -18,7 +20,7 @@ import (
 // and its path, from [Worker.NewPaths]. Resampling copies rows of both.
 type Worker struct {
 	target *Target
-	engine *engine.Worker
+	engine *score.Worker
 	lanes  int
 	// draws and paths are windows on the batch in hand, and own has paths for one.
 	draws, paths, own smc.Block
@@ -28,8 +30,8 @@ type Worker struct {
 
 // NewWorker returns a worker, which is worth keeping for the whole run.
 func (t *Target) NewWorker() (*Worker, error) {
-	lanes, pools := max(t.plan.BatchSize(), blockwise.BlockSize), len(t.plan.Pools)
-	solver, err := t.plan.NewWorker(lanes)
+	lanes, pools := max(t.plan.Paths.BatchSize(), blockwise.BlockSize), len(t.plan.Pools)
+	solver, err := score.NewWorker(t.plan, lanes, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +84,7 @@ func (w *Worker) Score(dst []float64, step int, paths, draws smc.Block) error {
 // LogLikelihood writes log p(data | draw) for the first len(dst) draws. It is
 // −Inf for one whose path diverges. It refuses a problem with process noise.
 func (w *Worker) LogLikelihood(ctx context.Context, dst []float64, draws smc.Block) error {
-	if w.target.plan.IsRandom() {
+	if w.target.plan.Paths.Random {
 		return smc.Mistakef([]string{"filter"}, "this filter needs paths that the parameters fix, and the model has process noise; use the filter smc2")
 	}
 	if err := w.target.checkDraws(draws, len(dst)); err != nil {
@@ -137,7 +139,7 @@ func (w *Worker) start() {
 }
 
 func (w *Worker) advance(ctx context.Context, step int) error {
-	_, err := w.engine.Advance(ctx, step, w.theta(), w.states(), w.memory())
+	_, err := w.engine.Advance(ctx, step, path.Paths{Theta: w.theta(), X: w.states(), Memory: w.memory()})
 	return cmp.Or(ctx.Err(), err)
 }
 
@@ -152,7 +154,7 @@ func (w *Worker) openScore(dst []float64) {
 
 func (w *Worker) addScore(dst []float64, step int) {
 	w.engine.Score(step, w.states(), dst, w.squares)
-	w.target.plan.AddCounts(w.counts, step)
+	w.target.plan.AddCounts(w.counts, w.engine.Group.CellsAt(step))
 }
 
 // closeScore adds the Gaussian noise, of which only the squares have been summed.
@@ -163,10 +165,6 @@ func (w *Worker) closeScore(dst []float64) {
 			dst[i] += logNormal(count, w.squares[k][i], variances[k][i])
 		}
 	}
-	for _, state := range w.states() {
-		for i, x := range state {
-			dst[i] += 0 * x
-		}
-	}
-	engine.Alive(dst)
+	path.MarkLost(dst, w.states())
+	vec.Sanitize(dst)
 }

@@ -88,8 +88,7 @@ func validateMaxSteps(n int) error {
 	return nil
 }
 
-// Tightened returns the method with tolerances smaller by that factor, and room
-// for the steps they need. Checks of a fit use it, and scouts a factor below one.
+// Tightened implements [smc.ControlledIntegrator], and makes room for the further steps.
 func (m *adaptive) Tightened(factor float64) smc.Integrator {
 	tight := *m
 	tight.Rtol, tight.Atol = max(m.Rtol/factor, finestTolerance), m.Atol/factor
@@ -100,7 +99,7 @@ func (m *adaptive) Tightened(factor float64) smc.Integrator {
 	return &tight
 }
 
-// Implicit returns the method with only its stiff steps, if it has any.
+// Implicit implements [smc.SwitchingIntegrator]. A method with no implicit steps stays as it is.
 func (m *adaptive) Implicit() smc.Integrator {
 	stiff := *m
 	stiff.explicit = !m.implicit
@@ -147,7 +146,7 @@ type adaptiveSolver struct {
 
 func (s *adaptiveSolver) Memory() int { return 1 + s.states }
 
-// StepSizes returns the column of the memory that is in units of time.
+// StepSizes implements [smc.AdaptiveSolver].
 func (s *adaptiveSolver) StepSizes(memory smc.Block) []float64 { return memory[0] }
 
 // Negligible returns ten times the error that a state which has decayed away is allowed.

@@ -13,7 +13,7 @@ import (
 
 // checkCounts refuses a model whose reactions could not keep their states whole numbers.
 func checkCounts(method string, model smc.Model) error {
-	chance, states := ode.ChanceOf(model), model.Describe().States
+	chance, states := ode.NoiseOf(model), model.Describe().States
 	if len(chance.Reactions) == 0 {
 		return smc.Mistakef([]string{"integrator"}, "%s needs model.reactions, such as S -> I: beta*S*I/N; equations do not say which events happen", method)
 	}
@@ -44,7 +44,7 @@ type census struct {
 }
 
 func newCensus(model smc.Model) *census {
-	c := &census{states: model.Describe().States, counted: ode.Counted(ode.ChanceOf(model))}
+	c := &census{states: model.Describe().States, counted: ode.Counted(ode.NoiseOf(model))}
 	c.fractions, c.machine = smc.NewBlock(len(c.counted), program.Lanes), ode.Shared(model, purpose{name: "census"}, func() *program.Program {
 		g := new(graph.Graph)
 		x := g.Inputs(graph.Varying, len(c.states))

@@ -57,7 +57,7 @@ func (m *gillespie) Simulator(model smc.RandomModel) (smc.Simulator, error) {
 // compileJump updates x and each particle's time, from those, θ and two uniforms. It gives 1 where
 // a reaction has fired before the end.
 func compileJump(model smc.Model) *program.Program {
-	tr, chance := trace(model), ode.ChanceOf(model)
+	tr, chance := trace(model), ode.NoiseOf(model)
 	now, uniforms, start, end := tr.Input(graph.Varying), tr.Inputs(graph.Varying, 2), tr.Input(graph.Uniform), tr.Input(graph.Uniform)
 	sums := vector{tr.Const(0)}
 	for i, rate := range ode.IntensitiesOf(model)(start, tr.x, tr.theta) {
@@ -157,10 +157,10 @@ func (s *jumper) Advance(ctx context.Context, from, to float64, x, theta smc.Blo
 	return capped, err
 }
 
-// Steps implements [ode.Stepwise].
+// Steps implements [smc.StepwiseSimulator].
 func (*jumper) Steps() int { return 0 }
 
-// Once implements [ode.Stepwise].
+// Once implements [smc.StepwiseSimulator].
 func (s *jumper) Once(ctx context.Context, x, theta smc.Block, reached []float64, rng smc.Rand) error {
 	err := s.census.check(x)
 	for lo := 0; lo < x.Len() && err == nil; lo += jumpLanes {

@@ -55,7 +55,7 @@ func (m *randomStep) Describe() smc.Method {
 func (m *randomStep) Validate() error { return validateSubsteps(m.Substeps) }
 
 func (m *randomStep) Simulator(model smc.RandomModel) (smc.Simulator, error) {
-	name, chance := m.Describe().Name, ode.ChanceOf(model)
+	name, chance := m.Describe().Name, ode.NoiseOf(model)
 	err := m.Validate()
 	switch {
 	case err != nil:
@@ -85,7 +85,7 @@ func sourceOf(r smc.Reaction) int {
 }
 
 func checkOneSource(model smc.Model) error {
-	for _, r := range ode.ChanceOf(model).Reactions {
+	for _, r := range ode.NoiseOf(model).Reactions {
 		if j := sourceOf(r); j >= 0 && (r.Changes[j] != -1 || sourceOf(smc.Reaction{Changes: r.Changes[j+1:]}) >= 0) {
 			return smc.Mistakef([]string{"model", "reactions", r.Name}, "under euler-multinomial a reaction can use up only one of one state, and this takes more; use gillespie")
 		}
@@ -109,7 +109,7 @@ type draw struct {
 }
 
 func compileLeap(model smc.Model, counts bool) *leapCode {
-	tr, chance, code := trace(model), ode.ChanceOf(model), new(leapCode)
+	tr, chance, code := trace(model), ode.NoiseOf(model), new(leapCode)
 	t, h := tr.Input(graph.Uniform), tr.Input(graph.Uniform)
 	drift, intensities, normals := tr.f(t, tr.x), ode.IntensitiesOf(model)(t, tr.x, tr.theta), tr.Inputs(graph.Varying, len(chance.Diffusing))
 	next, rates := slices.Clone(tr.x), intensities[len(normals):]
@@ -185,13 +185,13 @@ func (s *leaper) Advance(ctx context.Context, from, to float64, x, theta smc.Blo
 	return 0, s.leap(ctx, from, (to-from)/float64(s.substeps), s.substeps, x, theta, rng)
 }
 
-// Defer implements [ode.Deferrer].
+// Defer implements [smc.DeferringSimulator].
 func (s *leaper) Defer(variances smc.Block) { s.deferred = variances }
 
-// Steps implements [ode.Stepwise].
+// Steps implements [smc.StepwiseSimulator].
 func (s *leaper) Steps() int { return s.substeps }
 
-// Once implements [ode.Stepwise].
+// Once implements [smc.StepwiseSimulator].
 func (s *leaper) Once(ctx context.Context, x, theta smc.Block, reached []float64, rng smc.Rand) error {
 	vec.Fill(reached, 1)
 	return s.leap(ctx, 0, 1, 1, x, theta, rng)

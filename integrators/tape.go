@@ -11,6 +11,9 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
+// The measured costs of a gradient, in solutions. The adjoint of a long exact step outgrows the processor's caches.
+const usualGradientCost, longStepGradientCost = 2.5, 15
+
 // A tape holds the steps that a solver has taken, to carry derivatives back through them.
 type tape struct {
 	stack vec.Stack
@@ -42,7 +45,7 @@ func (t *tape) reset() {
 	t.steps, t.calls, t.owners = t.steps[:0], t.calls[:0], t.owners[:0]
 }
 
-// reverse implements [ode.Reversible].
+// reverse implements [smc.ReversibleSolver].
 func (t *tape) reverse(theta, xAdjoint, thetaAdjoint smc.Block) {
 	start := t.calls[len(t.calls)-1]
 	steps := t.steps[start:]
@@ -125,7 +128,7 @@ func backProgram(model smc.Model, perLane bool, step func(tr *tracing, t, h *gra
 	return program.Compile(program.Spec{Columns: slices.Concat(held, tr.theta, tr.x, own), Scalars: vector{from, size}, Updates: adjoints})
 }
 
-// Record implements [ode.Reversible].
+// Record implements [smc.ReversibleSolver].
 func (s *fixedSolver) Record() {
 	if s.tape == nil {
 		s.tape, s.back = new(tape), compileBack(s.model, purpose{name: "fixed", tableau: s.tableau}, program.Lanes, false, func(tr *tracing, t, h *graph.Node) vector {
@@ -136,12 +139,12 @@ func (s *fixedSolver) Record() {
 	s.tape.reset()
 }
 
-// Reverse implements [ode.Reversible].
+// Reverse implements [smc.ReversibleSolver].
 func (s *fixedSolver) Reverse(theta, xAdjoint, thetaAdjoint smc.Block) {
 	s.tape.reverse(theta, xAdjoint, thetaAdjoint)
 }
 
-// Record implements [ode.Reversible].
+// Record implements [smc.ReversibleSolver].
 func (s *adaptiveSolver) Record() {
 	if s.tape == nil {
 		s.tape = new(tape)
@@ -151,13 +154,21 @@ func (s *adaptiveSolver) Record() {
 	}
 }
 
-// Reverse implements [ode.Reversible].
+// Reverse implements [smc.ReversibleSolver].
 func (s *adaptiveSolver) Reverse(theta, xAdjoint, thetaAdjoint smc.Block) {
 	s.tape.reverse(theta, xAdjoint, thetaAdjoint)
 }
 
-// IsSlowToReverse reports a long exact step, whose adjoint outgrows the processor's caches.
-func (s *adaptiveSolver) IsSlowToReverse() bool { return s.linear != nil && s.linear.edges[0] > 0 }
+// GradientCost implements [smc.ReversibleSolver].
+func (s *fixedSolver) GradientCost() float64 { return usualGradientCost }
+
+// GradientCost implements [smc.ReversibleSolver].
+func (s *adaptiveSolver) GradientCost() float64 {
+	if s.linear != nil && s.linear.edges[0] > 0 {
+		return longStepGradientCost
+	}
+	return usualGradientCost
+}
 
 // record notes the step that the pack is about to try. Its sizes are known once it has.
 func (p *pack) record(c *crossing, regrouped bool) (before smc.Block) {

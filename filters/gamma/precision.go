@@ -1,7 +1,6 @@
 package gamma
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/stat/distuv"
@@ -83,5 +82,5 @@ func (p *precision) LogDensity(variance float64) float64 {
 	return distuv.InverseGamma{Alpha: p.Shape, Beta: p.Rate}.LogProb(variance)
 }
 
-// Law is the prior of the variance as a run file would write it.
-func (p *precision) Law() string { return fmt.Sprintf("inv_gamma(%g, %g)", p.Shape, p.Rate) }
+// InverseGamma gives the prior of the variance, for where it cannot be integrated out.
+func (p *precision) InverseGamma() (shape, rate float64) { return p.Shape, p.Rate }

@@ -1,6 +1,7 @@
-package engine
+package engine_test
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -8,19 +9,24 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/smcctl/smcctl/filters/gamma"
-	"github.com/smcctl/smcctl/integrators"
+	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/plugins/models"
 	"github.com/smcctl/smcctl/smc"
 )
 
-var defaults = Defaults{gamma.SharedPrecision(1, 1, 1), integrators.Auto(1e-6, 0)}
+func compile(p *smc.Problem) (*engine.Plan, error) {
+	m, err := problem.Read(p)
+	plan, further := engine.Compile(m, engine.Fitting)
+	return plan, errors.Join(err, further)
+}
 
 func named(name, expression string) []smc.Formula {
 	return []smc.Formula{{Name: name, Expression: expression}}
 }
 
-func problem(t *testing.T) *smc.Problem {
+func decay(t *testing.T) *smc.Problem {
 	model, err := models.Equations(slices.Concat(named("x", "-loss"), named("y", "loss")), named("loss", "rate*x"))
 	if err != nil {
 		t.Fatal(err)
@@ -61,9 +67,9 @@ func TestMistakesNameTheirPlaceAndCause(t *testing.T) {
 			p.Observe, p.Initial = named("x", "lognormal(log(x), 1)"), append(p.Initial, smc.Initial{State: "x", Expression: "1"})
 		},
 	} {
-		p := problem(t)
+		p := decay(t)
 		spoil(p)
-		if _, err := Compile(p, defaults); err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "\n") {
+		if _, err := compile(p); err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("got %v\nwant only %s", err, want)
 		}
 	}
@@ -75,17 +81,18 @@ func TestSimulatedFamiliesHaveTheirMoments(t *testing.T) {
 		"x": {6, 0.25}, "normal(y, 3)": {4, 9}, "lognormal(0, 0.5)": {math.Exp(0.125), (math.Exp(0.25) - 1) * math.Exp(0.25)}, "student_t(10, x, 2)": {6, 5},
 		"laplace(x, 2)": {6, 8}, "poisson(x)": {6, 6}, "poisson(100*x)": {600, 600}, "negative_binomial(x, 3)": {6, 18}, "binomial(x, 0.25)": {1.5, 1.125}, "binomial(1000, 0.3)": {300, 210},
 	} {
-		p := problem(t)
+		p := decay(t)
 		p.Observe, p.Initial = named("seen", law), append(p.Initial, smc.Initial{State: "x", Expression: "12"})
 		truth := map[string]float64{"rate": math.Ln2, "sigma2": 0.25}
 		if law != "x" {
 			delete(truth, "sigma2")
 		}
-		p, _, err := Simulate(t.Context(), p, defaults, slices.Repeat([]float64{1}, n), truth, false, 1)
+		m, _ := problem.Read(p)
+		m, _, err := predict.Simulate(t.Context(), m, slices.Repeat([]float64{1}, n), truth, false, 1)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if mean, variance := stat.MeanVariance(p.Data.Series[0].Values, nil); math.Abs(mean-want[0]) > 4*math.Sqrt(want[1]/n) || math.Abs(variance/want[1]-1) > 0.06 {
+		if mean, variance := stat.MeanVariance(m.Groups[0].Data.Series[0].Values, nil); math.Abs(mean-want[0]) > 4*math.Sqrt(want[1]/n) || math.Abs(variance/want[1]-1) > 0.06 {
 			t.Errorf("%s has mean %.4g and variance %.4g, want %.4g", law, mean, variance, want)
 		}
 	}

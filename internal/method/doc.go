@@ -1,3 +1,3 @@
-// Package method joins the engine to the samplers. It presents a compiled plan as a density, chooses and
-// runs a sampler, and turns its draws into a result with bands, checks and warnings.
+// Package method joins the engine to the samplers. It chooses a sampler for a compiled plan, runs it on the
+// plan's density, and turns its draws into a result with bands, checks and warnings.
 package method

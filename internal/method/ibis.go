@@ -7,6 +7,9 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/diagnose"
+	"github.com/smcctl/smcctl/internal/engine/path"
+	"github.com/smcctl/smcctl/internal/engine/score"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/gibbs"
@@ -17,24 +20,24 @@ import (
 // IBIS fits a model without process noise. Its settings are those of filters.IBIS, validated.
 type IBIS struct{ Particles int }
 
-// Check refuses a plan that the method cannot fit.
+// Check implements [Method].
 func (m IBIS) Check(p *engine.Plan) error {
-	columns := 4*p.Unknowns() + len(p.Groups)*(len(p.States)+len(p.Problem.Derived)+len(p.Problem.PerGroup)) + 2*len(p.Pools) + 12
+	columns := 4*p.Unknowns() + len(p.Groups)*(len(p.States)+len(p.Reported)+p.Own()) + 2*len(p.Pools) + 12
 	if err := CheckMemory(m.Particles, columns); err != nil {
 		return err
 	}
-	if p.IsRandom() {
+	if p.Paths.Random {
 		return smc.Mistakef([]string{"filter"}, "ibis is for paths that the parameters fix, and this model has process noise; use the filter smc2")
 	}
 	return nil
 }
 
-// Run checks a plan and fits it.
+// Run implements [Method].
 func (m IBIS) Run(ctx context.Context, plan *engine.Plan, options smc.Options) (*smc.Result, error) {
 	if err := m.Check(plan); err != nil {
 		return nil, err
 	}
-	target := posterior{priorOf(plan)}
+	target := score.Posterior{Prior: score.NewPrior(plan)}
 	f := &fit{Frame: sampler.NewFrame("ibis", target.Describe(), options), plan: plan}
 	defer f.Close()
 	result, err := f.run(ctx, target, m.Particles)
@@ -46,14 +49,14 @@ type fit struct {
 	*sampler.Frame
 	plan *engine.Plan
 	// joint serves the checks before and after the sampler.
-	joint *engine.Joint
+	joint *score.Joint
 }
 
-func (f *fit) run(ctx context.Context, target posterior, particles int) (_ *smc.Result, err error) {
-	if f.joint, err = f.plan.NewJoint(f.Lanes, 0); err != nil {
+func (f *fit) run(ctx context.Context, target score.Posterior, particles int) (_ *smc.Result, err error) {
+	if f.joint, err = score.NewJoint(f.plan, f.Lanes, 0); err != nil {
 		return nil, err
 	}
-	improper, err := f.joint.CheckProper(ctx, vec.NewStream(f.Options.Seed, sampler.StartStream, 1))
+	improper, err := diagnose.Proper(ctx, f.plan, target, f.joint, vec.NewStream(f.Options.Seed, sampler.StartStream, 1))
 	if err != nil {
 		return nil, err
 	}
@@ -62,12 +65,12 @@ func (f *fit) run(ctx context.Context, target posterior, particles int) (_ *smc.
 	case f.plan.Unknowns() == 0:
 		outcome, err = f.scoreOnePath(ctx, particles)
 	case suitsGibbs(f.plan):
-		outcome, err = gibbs.Run(ctx, f.Frame, hierarchy{target}, particles)
+		outcome, err = gibbs.Run(ctx, f.Frame, target, particles)
 	default:
 		outcome, err = ibis.Run(ctx, f.Frame, target, particles)
 	}
 	if impossible := new(density.Impossible); errors.As(err, &impossible) {
-		return nil, f.joint.Diagnose(ctx, impossible.Points, max(impossible.Points.Len(), 1))
+		return nil, diagnose.Impossible(ctx, f.plan, impossible.Points)
 	}
 	if err != nil {
 		return nil, err
@@ -81,7 +84,7 @@ func suitsGibbs(p *engine.Plan) bool {
 	const fewShared, fewUnknowns, manyUnknowns = 20, 30, 100
 	// Where each group may have modes of its own, their combinations are too many to follow.
 	mayMultiply := p.Own() > 1 && len(p.Groups) > 2
-	return p.Own() > 0 && (p.Shared <= fewShared && (p.Hierarchical || mayMultiply || p.Unknowns() > fewUnknowns) || p.Unknowns() > manyUnknowns)
+	return p.Own() > 0 && (p.Shared <= fewShared && (p.GroupPrior.Pooled || mayMultiply || p.Unknowns() > fewUnknowns) || p.Unknowns() > manyUnknowns)
 }
 
 // scoreOnePath serves a problem with nothing to estimate but the noise, which needs no sampler.
@@ -97,7 +100,7 @@ func (f *fit) scoreOnePath(ctx context.Context, particles int) (sampler.Outcome,
 		draws.Steps[step].LogLikelihood = logLikelihood[0] - before
 		before = logLikelihood[0]
 	}}
-	if err := (evaluator{f.joint, f.plan}).Evaluate(ctx, nil, span, v); err != nil {
+	if err := f.joint.Evaluate(ctx, nil, span, v); err != nil {
 		return sampler.Outcome{}, err
 	}
 	if math.IsInf(v.Whole[0], 0) {
@@ -112,15 +115,15 @@ func (f *fit) scoreOnePath(ctx context.Context, particles int) (sampler.Outcome,
 
 // solveGroups shares the one path of each among the goroutines. The engine remembers them.
 func (f *fit) solveGroups(ctx context.Context) error {
-	workers := make([]*engine.Worker, f.Pool.Workers())
+	workers := make([]*path.Worker, f.Pool.Workers())
 	return f.Pool.Run(len(f.plan.Groups), func(index, group int) (err error) {
 		if workers[index] == nil {
 			if workers[index], err = f.plan.NewWorker(1); err != nil {
 				return err
 			}
 		}
-		workers[index].Alike = true
-		workers[index].Enter(f.plan.Groups[group])
-		return workers[index].SolveOnePath(ctx)
+		w := workers[index]
+		w.OnePath, w.Group = true, f.plan.Groups[group]
+		return w.Finish(ctx, w.NewPaths(nil, 1))
 	})
 }

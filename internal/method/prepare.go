@@ -1,12 +1,13 @@
 package method
 
 import (
+	"context"
 	"errors"
 
-	"github.com/smcctl/smcctl/filters/gamma"
-	"github.com/smcctl/smcctl/integrators"
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/memory"
+	"github.com/smcctl/smcctl/internal/model"
+	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -19,9 +20,12 @@ const (
 	headroom = 1.4
 )
 
-// Defaults are the parts of a problem that names none.
-func Defaults() engine.Defaults {
-	return engine.Defaults{Noise: gamma.SharedPrecision(1, 1, 1), Integrator: integrators.Auto(1e-6, 0)}
+// A Method is a built-in filter as it takes a plan. Its settings have been validated.
+type Method interface {
+	// Check refuses a plan that the method cannot fit.
+	Check(p *engine.Plan) error
+	// Run checks a plan and fits it.
+	Run(ctx context.Context, p *engine.Plan, options smc.Options) (*smc.Result, error)
 }
 
 // ValidateParticles checks the setting particles.
@@ -32,10 +36,17 @@ func ValidateParticles(n int) error {
 	return nil
 }
 
-// Compile checks a problem together with a filter's settings.
-func Compile(problem *smc.Problem, settings smc.Validator) (*engine.Plan, error) {
-	plan, err := engine.Compile(problem, Defaults())
-	err = errors.Join(engine.Under("filter", settings.Validate()), err)
+// Compile checks a problem of the public API, together with a filter's settings unless those are nil.
+func Compile(stated *smc.Problem, settings smc.Validator) (plan *engine.Plan, err error) {
+	m, err := problem.Read(stated)
+	if m != nil {
+		var further error
+		plan, further = engine.Compile(m, engine.Fitting)
+		err = errors.Join(err, further)
+	}
+	if settings != nil {
+		err = errors.Join(model.Under("filter", settings.Validate()), err)
+	}
 	if err != nil {
 		return nil, err
 	}

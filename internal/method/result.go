@@ -6,8 +6,10 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/diagnose"
+	"github.com/smcctl/smcctl/internal/engine/score"
 	"github.com/smcctl/smcctl/internal/sampler"
+	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -18,8 +20,12 @@ func (f *fit) result(ctx context.Context, outcome sampler.Outcome) (*smc.Result,
 	if err != nil {
 		return nil, err
 	}
-	variances := smc.NewBlock(len(p.Pools), n)
-	p.DrawPosteriorVariances(variances, squares, values, vec.NewStream(f.Options.Seed, sampler.CheckStream))
+	variances, rng := smc.NewBlock(len(p.Pools), n), vec.NewStream(f.Options.Seed, sampler.CheckStream)
+	p.Priors.DefaultSquares(variances, p.Groups[0], values)
+	for k, count := range p.PosteriorCounts() {
+		vec.Add.Apply(squares[k], squares[k], variances[k], nil)
+		p.Model.Noise.Draw(variances[k], count, squares[k], rng)
+	}
 	r := &smc.Result{
 		Quantities: p.Report(values, variances, n), LogEvidence: d.LogEvidence, LogEvidenceError: d.EvidenceError, Exact: true,
 		Steps: d.Steps, Last: last, Snapshot: outcome.Snapshot,
@@ -33,7 +39,7 @@ func (f *fit) result(ctx context.Context, outcome sampler.Outcome) (*smc.Result,
 		return nil, err
 	}
 	struggles := slices.Concat(addErrors(d, r), improper, outcome.Warnings)
-	r.Warnings = slices.Concat(checks, struggles, addModes(d, r), CheckNoise(p, squares, len(struggles) > 0), p.CheckDraws(r.Quantities), p.Warnings)
+	r.Warnings = slices.Concat(checks, struggles, addModes(d, r), diagnose.NoisePrior(p, squares, len(struggles) > 0), diagnose.Draws(p, r.Quantities), p.Warnings)
 	return r, nil
 }
 
@@ -47,20 +53,20 @@ func (f *fit) solve(ctx context.Context, z smc.Block, n int) (values, squares, l
 	if len(squares)+len(last) > 0 {
 		steps = len(p.Times)
 	}
-	joints, solved := make([]*engine.Joint, f.Pool.Workers()), n
+	joints, solved := make([]*score.Joint, f.Pool.Workers()), n
 	if len(z) == 0 {
 		solved = 1 // all follow one path
 	}
 	all := slices.Concat(values, squares, last)
 	err = f.Batches(solved, func(worker, lo, hi int) (err error) {
 		if joints[worker] == nil {
-			if joints[worker], err = p.NewJoint(f.Lanes, 0); err != nil {
+			if joints[worker], err = score.NewJoint(p, f.Lanes, 0); err != nil {
 				return err
 			}
 		}
 		j := joints[worker]
-		err = j.Evaluate(ctx, z.Window(nil, lo, hi), 0, steps, engine.NewDensities(hi-lo))
-		for k, column := range slices.Concat(j.Values, j.Squares, j.Paths())[:len(all)] {
+		err = j.Evaluate(ctx, z.Window(nil, lo, hi), density.Span{Steps: steps}, density.NewValues(hi-lo))
+		for k, column := range slices.Concat(j.Values, j.Squares, j.Last)[:len(all)] {
 			copy(all[k][lo:hi], column)
 		}
 		return err
@@ -77,11 +83,11 @@ func (f *fit) addBestFit(ctx context.Context, r *smc.Result, best []float64) ([]
 		return nil, nil
 	}
 	j := f.joint
-	z, d, variances := smc.NewBlock(len(best), 1), engine.NewDensities(1), smc.NewBlock(len(p.Pools), 1)
+	z, d, variances := smc.NewBlock(len(best), 1), density.NewValues(1), smc.NewBlock(len(p.Pools), 1)
 	for k, x := range best {
 		z[k][0] = x
 	}
-	if err := j.Evaluate(ctx, z, 0, len(p.Times), d); err != nil {
+	if err := j.Evaluate(ctx, z, density.Span{Steps: len(p.Times)}, d); err != nil {
 		return nil, err
 	}
 	j.Profile(d.Whole)
@@ -92,5 +98,5 @@ func (f *fit) addBestFit(ctx context.Context, r *smc.Result, best []float64) ([]
 	for _, q := range p.Report(j.Values, variances, 1) {
 		r.BestFit.Values = append(r.BestFit.Values, q.Draws[0])
 	}
-	return j.CheckBest(ctx, best)
+	return diagnose.BestFit(ctx, p, j, best)
 }

@@ -9,6 +9,10 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/diagnose"
+	"github.com/smcctl/smcctl/internal/engine/observe"
+	"github.com/smcctl/smcctl/internal/engine/predict"
+	"github.com/smcctl/smcctl/internal/engine/score"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/parallel"
 	"github.com/smcctl/smcctl/internal/sampler/pfilter"
@@ -38,22 +42,22 @@ func NewReviewer(plan *engine.Plan, pool *parallel.Pool, seed uint64, size int) 
 }
 
 func (k *Reviewer) bank(parts int) *pfilter.Bank {
-	return pfilter.NewBank(newProcess(k.plan, parts), k.pool, k.size)
+	return pfilter.NewBank(score.Process{Prior: score.NewPrior(k.plan), Parts: parts}, k.pool, k.size)
 }
 
 // bands describe paths given all the data, one from the filter of each of some posterior draws.
 func (k *Reviewer) bands(ctx context.Context, draws smc.Block) (*smc.Bands, error) {
 	const mostCells = 1 << 24
 	p := k.plan
-	n := min(max(mostCells/(len(p.Times)*len(p.States)), 128), engine.BandSample/2)
+	n := min(max(mostCells/(len(p.Times)*len(p.States)), 128), predict.BandSample/2)
 	draws = sampler.Thin(draws, n)
 	paths, err := k.bank(0).Smooth(ctx, draws, n, k.seed, sampler.BandStream)
 	if err != nil {
 		return nil, err
 	}
-	recorder := p.NewRecorder(n, k.seed)
+	recorder := predict.NewRecorder(p, p.Groups[0], n, k.seed)
 	for step, states := range paths {
-		recorder.Record(p.Times[step], engine.Sample{Theta: draws[:p.Estimated], X: states})
+		recorder.Record(p.Times[step], observe.Sample{Theta: draws[:p.Estimated], X: states})
 	}
 	return recorder.Bands, nil
 }
@@ -68,21 +72,21 @@ func (k *Reviewer) Review(ctx context.Context, draws smc.Block, r *smc.Result) (
 	if err != nil {
 		return nil, err
 	}
-	warnings = append(warnings, k.plan.Judge([]*engine.Inspection{inspection})...)
+	warnings = append(warnings, diagnose.Judge(k.plan, []*diagnose.Inspection{inspection})...)
 	r.Misfits = inspection.Misfits
 	return warnings, nil
 }
 
 // inspect places each cell in its distribution given the earlier ones.
-func (k *Reviewer) inspect(ctx context.Context, draws smc.Block) (*engine.Inspection, error) {
+func (k *Reviewer) inspect(ctx context.Context, draws smc.Block) (*diagnose.Inspection, error) {
 	p, size := k.plan, min(max(k.size, leastInspected), mostInspected)
-	b, err := pfilter.NewBatch(newProcess(p, 0), inspectedDraws*size, pfilter.DefaultTuning())
+	b, err := pfilter.NewBatch(score.Process{Prior: score.NewPrior(p)}, inspectedDraws*size, pfilter.DefaultTuning())
 	if err != nil {
 		return nil, err
 	}
-	inspection, rng := p.NewInspection(), vec.NewStream(k.seed, sampler.CheckStream)
+	inspection, rng := diagnose.NewInspection(p, p.Groups[0]), vec.NewStream(k.seed, sampler.CheckStream)
 	b.BeforeCell = func(step, cell int, values, states smc.Block) {
-		inspection.AddPredicted(step, p.Cells(step)[cell], engine.Sample{Theta: values[:p.Estimated], X: states}, rng.Uniform())
+		inspection.AddPredicted(step, p.Groups[0].CellsAt(step)[cell], observe.Sample{Theta: values[:p.Estimated], X: states}, rng.Uniform())
 	}
 	return inspection, b.Run(ctx, draws, inspectedDraws, size, len(p.Times), k.seed, sampler.CheckStream, 0)
 }
@@ -91,8 +95,8 @@ func (k *Reviewer) inspect(ctx context.Context, draws smc.Block) (*engine.Inspec
 // raise the log evidence by its mean, and each posterior mean by its covariance with δ.
 func (k *Reviewer) checkSteps(ctx context.Context, draws smc.Block) ([]smc.Warning, error) {
 	const tightEnough = 1e-4
-	method := k.plan.Integrator.Describe()
-	if _, steps := k.plan.Problem.Model.(smc.Stepper); steps || method.Order == 0 || method.Tolerance > 0 && method.Tolerance <= tightEnough {
+	method := k.plan.Model.Integrator.Describe()
+	if k.plan.StepsItself() || method.Order == 0 || method.Tolerance > 0 && method.Tolerance <= tightEnough {
 		return nil, nil
 	}
 	logLikelihoods := func(parts int) ([]float64, error) {

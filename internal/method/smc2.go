@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/diagnose"
+	"github.com/smcctl/smcctl/internal/engine/score"
 	"github.com/smcctl/smcctl/internal/memory"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/density"
@@ -18,7 +20,7 @@ import (
 // SMC2 fits a model with process noise. Its settings are those of filters.SMC2, validated.
 type SMC2 smc2.Settings
 
-// Check refuses a plan that the method cannot fit.
+// Check implements [Method].
 func (m SMC2) Check(plan *engine.Plan) error {
 	_, err := m.explicit(plan)
 	return err
@@ -26,7 +28,7 @@ func (m SMC2) Check(plan *engine.Plan) error {
 
 // explicit checks a plan, and returns it with the noise variances among its unknowns.
 func (m SMC2) explicit(p *engine.Plan) (*engine.Plan, error) {
-	if err := CheckMemory(m.Particles, 4*(len(p.Free)+len(p.Pools)+len(p.States))+len(p.Problem.Derived)+12); err != nil {
+	if err := CheckMemory(m.Particles, 4*(len(p.Free)+len(p.Pools)+len(p.States))+len(p.Reported)+12); err != nil {
 		return nil, err
 	}
 	if p.IsGrouped() {
@@ -40,16 +42,16 @@ func (m SMC2) explicit(p *engine.Plan) (*engine.Plan, error) {
 	return p.WithExplicitNoise()
 }
 
-// Run checks a plan and fits it.
+// Run implements [Method].
 func (m SMC2) Run(ctx context.Context, stated *engine.Plan, options smc.Options) (*smc.Result, error) {
 	plan, err := m.explicit(stated)
 	if err != nil {
 		return nil, err
 	}
-	if err := stated.CheckSeeds(ctx); err != nil {
+	if err := diagnose.Seeds(ctx, stated); err != nil {
 		return nil, err
 	}
-	target := newProcess(plan, 0)
+	target := score.Process{Prior: score.NewPrior(plan)}
 	frame := sampler.NewFrame("smc2", target.Describe(), options)
 	defer frame.Close()
 	outcome, err := smc2.Run(ctx, frame, target, smc2.Settings(m))
@@ -78,7 +80,7 @@ func noisyResult(ctx context.Context, frame *sampler.Frame, stated, plan *engine
 		return nil, err
 	}
 	struggles := slices.Concat(o.Noisiness, addErrors(o.Draws, r), checkLosses(plan, o.Losses), o.Warnings)
-	r.Warnings = slices.Concat(struggles, checks, addModes(o.Draws, r), CheckNoise(stated, impliedSquares(stated, r), len(struggles) > 0), plan.CheckDraws(r.Quantities), plan.Warnings)
+	r.Warnings = slices.Concat(struggles, checks, addModes(o.Draws, r), diagnose.NoisePrior(stated, diagnose.ImpliedSquares(stated, r), len(struggles) > 0), diagnose.Draws(plan, r.Quantities), plan.Warnings)
 	return r, nil
 }
 
@@ -88,7 +90,7 @@ func checkLosses(plan *engine.Plan, losses density.Losses) (warnings []smc.Warni
 	check := func(code, what string, lost float64, capped bool) {
 		if share := -math.Expm1(-lost); share > mostLost {
 			warnings = append(warnings, sampler.Warningf(code, "%.0f%% of the random paths were %s, and given weight zero, which lowers the likelihood: %s",
-				100*share, what, plan.HintAtLoss(capped)))
+				100*share, what, plan.Paths.HintAtRandomLoss(capped)))
 		}
 	}
 	check("paths-diverge", "impossible", losses.Diverged, false)
@@ -99,8 +101,8 @@ func checkLosses(plan *engine.Plan, losses density.Losses) (warnings []smc.Warni
 // explainExtinction names the row that no filter passed, and the likely cause.
 func explainExtinction(plan *engine.Plan, extinct *density.Extinct) error {
 	e := &smc.Extinction{Time: plan.Times[extinct.Step], Hint: "no random path gave that row a finite density above zero; check it, use a family that allows for errors, such as poisson(x + 0.01), or binomial(x, 1) for exact counts, or raise filter.max_state_particles"}
-	if cells := plan.Cells(extinct.Step); extinct.Diverged+extinct.Capped > 0.5 {
-		e.Hint = "the paths were lost: " + plan.HintAtLoss(extinct.Capped > extinct.Diverged)
+	if cells := plan.Groups[0].CellsAt(extinct.Step); extinct.Diverged+extinct.Capped > 0.5 {
+		e.Hint = "the paths were lost: " + plan.Paths.HintAtRandomLoss(extinct.Capped > extinct.Diverged)
 	} else if len(cells) == 1 {
 		e.Series, e.Value = plan.Observed(cells[0])
 	}

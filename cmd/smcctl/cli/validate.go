@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/input/preferences"
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/smc"
@@ -58,7 +59,7 @@ func truthWarnings(run *runfile.Run) (warnings []smc.Warning) {
 	if run.Simulation == nil {
 		return nil
 	}
-	_, mistakes := run.Plan.ReadTruth(run.Simulation.Truth)
+	_, mistakes := predict.ReadTruth(run.Plan, run.Simulation.Truth)
 	for _, mistake := range mistakes {
 		warnings = append(warnings, smc.Warning{Code: "cannot-simulate", Message: run.Place(mistake).Error()})
 	}

@@ -45,13 +45,13 @@ func explainData(w io.Writer, run *runfile.Run) {
 
 	var observed []string
 	for c, column := range run.Plan.Columns {
-		line := column.Name + " ~ " + column.Law
+		line := column.Series + " ~ " + column.Law()
 		for _, pool := range run.Plan.Pools {
 			if slices.Contains(pool.Columns, c) {
 				line += " + Gaussian noise"
 			}
 		}
-		series := data.Series[slices.IndexFunc(data.Series, func(s smc.Series) bool { return s.Name == column.Name })]
+		series := data.Series[slices.IndexFunc(data.Series, func(s smc.Series) bool { return s.Name == column.Series })]
 		observed = append(observed, line+": "+describeValues(series))
 	}
 	explain(w, "observed", observed...)

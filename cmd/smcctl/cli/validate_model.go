@@ -81,10 +81,10 @@ func describeProcessNoise(run *runfile.Run) (lines []string) {
 	if run.Model.Describe().Stochastic {
 		lines = append(lines, "the model's own")
 	}
-	if diffusing := ode.ChanceOf(ode.DynamicsOf(run.Model)).Diffusing; diffusing != nil {
+	if diffusing := ode.NoiseOf(plan.Dynamics).Diffusing; diffusing != nil {
 		lines = append(lines, "diffusion of "+names(diffusing))
 	}
-	if counted := plan.Counted(); counted != nil {
+	if counted := plan.Paths.Counted(); counted != nil {
 		lines = append(lines, "reactions on the whole numbers "+names(counted))
 	}
 	for _, f := range run.Model.Relaxation {
@@ -98,7 +98,7 @@ func explainUnknowns(w io.Writer, run *runfile.Run) {
 	m, plan := run.Model, run.Plan
 	var shared, own []string
 	for k, f := range plan.Free {
-		line := f.Name + " ~ " + shorten(cmp.Or(f.Law, "normal around the first observation"))
+		line := f.Name + " ~ " + shorten(cmp.Or(f.Prior.String(), "normal around the first observation"))
 		// An estimated input's values take two lines.
 		name, index, isKnot := strings.Cut(f.Name, "[")
 		if i := slices.IndexFunc(m.Inputs, func(in model.Input) bool { return in.Name == name }); isKnot && i >= 0 && index != "1]" {
@@ -106,7 +106,7 @@ func explainUnknowns(w io.Writer, run *runfile.Run) {
 				continue
 			}
 			if n := len(m.Inputs[i].Times); n > 2 {
-				line = model.Indexed(name, fmt.Sprint("2…", n)) + " ~ " + shorten(f.Law)
+				line = model.Indexed(name, fmt.Sprint("2…", n)) + " ~ " + shorten(f.Prior.String())
 			}
 		}
 		if k < plan.Shared {

@@ -55,3 +55,9 @@ func Sanitize(logDensities []float64) {
 		}
 	}
 }
+
+// IsFinite reports a number that is neither infinite nor NaN.
+func IsFinite(x float64) bool { return x-x == 0 }
+
+// IsPositive reports a finite number above zero.
+func IsPositive(x float64) bool { return x > 0 && x <= math.MaxFloat64 }

@@ -42,11 +42,30 @@ func NewDriver(model smc.Model, integrator smc.Integrator, ramps []int) (Driver,
 	if len(ramps) > 0 {
 		model = Shared(model, fmt.Sprint("ramps", ramps), func() *System { return withRamps(model, ramps) })
 	}
-	solver, err := NewSolver(model, integrator)
+	d := &solverDriver{ramps: ramps}
+	var err error
+	stochastic, isStochastic := integrator.(smc.StochasticIntegrator)
+	switch random, isRandom := model.(smc.RandomModel); {
+	case !isStochastic:
+		d.solver, err = integrator.Solver(model)
+	case isRandom:
+		d.simulator, err = stochastic.Simulator(random)
+	default:
+		err = smc.Mistakef([]string{"integrator"}, "%s needs a model with diffusion or reactions; a plugin makes random paths by stepping itself", integrator.Describe().Name)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &solverDriver{Solver: solver, ramps: ramps}, nil
+	return d, nil
+}
+
+// MethodOf returns the [smc.Solver] or the [smc.Simulator] that a driver runs in this process, to
+// be asked for its optional interfaces. Both are nil for any other driver.
+func MethodOf(driver Driver) (smc.Solver, smc.Simulator) {
+	if d, ok := driver.(*solverDriver); ok {
+		return d.solver, d.simulator
+	}
+	return nil, nil
 }
 
 type selfDriver struct{ smc.Stepper }
@@ -57,10 +76,20 @@ func (d selfDriver) Advance(ctx context.Context, span smc.Interval, x, theta, _ 
 	return 0, d.Step(ctx, span, x, theta)
 }
 
+// A solverDriver has a solver, or else a simulator.
 type solverDriver struct {
-	smc.Solver
+	solver       smc.Solver
+	simulator    smc.Simulator
+	stream       vec.Stream
 	ramps        []int
 	extra, theta smc.Block
+}
+
+func (d *solverDriver) Memory() int {
+	if d.solver == nil {
+		return 0
+	}
+	return d.solver.Memory()
 }
 
 func (d *solverDriver) Advance(ctx context.Context, span smc.Interval, x, theta, memory smc.Block) (int, error) {
@@ -70,38 +99,20 @@ func (d *solverDriver) Advance(ctx context.Context, span smc.Interval, x, theta,
 		}
 		d.theta = append(d.theta[:0], theta...)
 		for k, column := range d.extra {
-			value := span.From
-			if k < len(d.ramps) {
-				if value = 0; span.Slopes != nil {
-					value = span.Slopes[d.ramps[k]]
-				}
+			value := 0.0
+			if k == len(d.ramps) {
+				value = span.From
+			} else if span.Slopes != nil {
+				value = span.Slopes[d.ramps[k]]
 			}
 			vec.Fill(column[:n], value)
 			d.theta = append(d.theta, column[:n])
 		}
 		theta = d.theta
 	}
-	if random, ok := d.Solver.(*Simulation); ok {
-		random.Stream.Seed(span.Seed)
+	if d.solver != nil {
+		return d.solver.Advance(ctx, span.From, span.To, x, theta, memory)
 	}
-	return d.Solver.Advance(ctx, span.From, span.To, x, theta, memory)
-}
-
-// A Reversible is a solver that can carry derivatives back through its steps, taking their
-// sizes as given.
-type Reversible interface {
-	// Record has each later Advance leave its steps on a tape, which it first empties.
-	Record()
-	// Reverse takes the last Advance off the tape. It replaces xAdjoint, the derivatives by
-	// the states after it, with those by the states before, and adds to thetaAdjoint.
-	Reverse(theta, xAdjoint, thetaAdjoint smc.Block)
-}
-
-// ReversibleOf returns the solver of a driver without ramps, or nil if it is not reversible.
-func ReversibleOf(driver Driver) Reversible {
-	if d, ok := driver.(*solverDriver); ok {
-		r, _ := d.Solver.(Reversible)
-		return r
-	}
-	return nil
+	d.stream.Seed(span.Seed)
+	return d.simulator.Advance(ctx, span.From, span.To, x, theta, &d.stream)
 }

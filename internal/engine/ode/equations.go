@@ -61,10 +61,10 @@ func FromEquations(e *model.Equations) *Equations {
 		return all
 	}
 	system := NewSystem(smc.Description{States: e.States, Parameters: e.Parameters}, drift, false)
-	return &Equations{system.WithChance(noiseOf(e, index), intensities), e}
+	return &Equations{system.WithNoise(sourcesOfNoise(e, index), intensities), e}
 }
 
-func noiseOf(e *model.Equations, index map[string]int) (noise smc.Chance) {
+func sourcesOfNoise(e *model.Equations, index map[string]int) (noise smc.Chance) {
 	for j, f := range e.Derivatives {
 		if !f.Tree.Is(0) {
 			noise.Flowing = append(noise.Flowing, j)

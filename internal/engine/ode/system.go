@@ -1,6 +1,3 @@
-// Package ode joins models to integrators. It writes any model into a graph,
-// inline if it is made of equations and as a call otherwise, so that one
-// implementation of a method serves both.
 package ode
 
 import (
@@ -22,7 +19,7 @@ type System struct {
 	field       Field
 	// opaque says that the field makes calls.
 	opaque bool
-	chance smc.Chance
+	noise  smc.Chance
 	// intensities is nil without any.
 	intensities        Field
 	derivatives, rates func() *evaluator
@@ -123,7 +120,7 @@ func withParameters(model smc.Model, names []string, own func(t *graph.Node, giv
 	}
 	d := model.Describe()
 	d.Parameters = names
-	return NewSystem(d, through(FieldOf(model)), IsOpaque(model)).WithChance(ChanceOf(model), through(IntensitiesOf(model)))
+	return NewSystem(d, through(FieldOf(model)), IsOpaque(model)).WithNoise(NoiseOf(model), through(IntensitiesOf(model)))
 }
 
 // Fix returns the model with the given parameters folded in as constants.
@@ -161,6 +158,6 @@ func withRamps(model smc.Model, ramps []int) *System {
 		}
 		return theta
 	})
-	s.chance.Timed = s.chance.Timed || s.opaque
+	s.noise.Timed = s.noise.Timed || s.opaque
 	return s
 }

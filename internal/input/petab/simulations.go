@@ -7,13 +7,13 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/input/table"
 )
 
 // WriteSimulations writes the measurement table with simulation in place of measurement. It takes
 // each series' [Centre] in each row of each group.
-func (p *Problem) WriteSimulations(w io.Writer, paths []engine.Path) error {
+func (p *Problem) WriteSimulations(w io.Writer, paths []predict.Solution) error {
 	var header []string
 	for i, m := range p.measurements {
 		if i == 0 || m.File != p.measurements[i-1].File {

@@ -66,7 +66,7 @@ func TestGroupsReachTheProblem(t *testing.T) {
 	equal(t, []any{a.Label, a.T0, a.Covariates, a.Inputs[0].Values, run.Forecasts}, "[a 2 [1] [0.5] [[4] [3 4]]]")
 	equal(t, exported(run).PerGroup, "[{k 0 <nil> lognormal(mu, sqrt(s2)) } {start 0 <nil>  10*w}]")
 	// For counts, <=5 takes in the 5.
-	equal(t, run.Plan.Groups[0].Cells(1)[0].Y, 5)
+	equal(t, run.Plan.Groups[0].CellsAt(1)[0].Y, 5)
 	must(t, validate(resolved(t, reload(t, run))))
 }
 

@@ -8,9 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/lower"
 	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/internal/model/problem"
 )
 
 // Merge returns a checked copy of the run with what is new in rows from ReadMore:
@@ -50,9 +49,7 @@ func (r *Run) merge(rows table.Rows, partial bool) (_ *Run, changes []string, _ 
 		return r, nil, nil
 	}
 	l := r.draft()
-	for i, longer := range engine.ExtendInputs(problem.Export(l.Model).Inputs, latest(r.rows), latest(all)) {
-		l.Model.Inputs[i].Times = longer.Times
-	}
+	l.Model.Inputs = lower.ExtendInputs(l.Model.Inputs, latest(r.rows), latest(all))
 	merged, err := l.finish(all)
 	return merged, nil, err
 }

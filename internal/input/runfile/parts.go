@@ -18,7 +18,7 @@ const (
 )
 
 func (l *loader) usualIntegrator() string {
-	if m := l.Model; m.Equations != nil && len(m.Equations.Diffusion) > 0 || len(ode.ChanceOf(m.External).Diffusing) > 0 {
+	if m := l.Model; m.Equations != nil && len(m.Equations.Diffusion) > 0 || len(ode.NoiseOf(m.External).Diffusing) > 0 {
 		return "euler-maruyama"
 	}
 	return defaultIntegrator

@@ -1,15 +1,12 @@
 package runfile
 
 import (
-	"context"
 	"io"
 	"sync/atomic"
 
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/model"
-	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -89,20 +86,6 @@ type Run struct {
 	lastRead *atomic.Pointer[table.Table]
 }
 
-// Fit runs the filter on the model. A mistake that it finds starts with its place.
-func (r *Run) Fit(ctx context.Context, options smc.Options) (*smc.Result, error) {
-	result, err := r.Filter.Run(ctx, problem.Export(r.Model), options)
-	return result, r.Place(err)
-}
-
-// CheckFilter asks the filter whether it can fit the model, if it is one that can say.
-func (r *Run) CheckFilter() error {
-	if checker, ok := r.Filter.(smc.Checker); ok {
-		return checker.Check(problem.Export(r.Model))
-	}
-	return nil
-}
-
 // WithModel returns a copy of the run on a variant of its model, which has the same groups.
 // The copy needs no Close.
 func (r *Run) WithModel(m *model.Model) (*Run, error) {
@@ -115,11 +98,11 @@ func (r *Run) WithModel(m *model.Model) (*Run, error) {
 }
 
 func (r *Run) compile(withData bool) (err error) {
-	compile := engine.CompileWithoutData
+	use := engine.Designing
 	if withData {
-		compile = engine.Compile
+		use = engine.Fitting
 	}
-	r.Plan, err = compile(problem.Export(r.Model), method.Defaults())
+	r.Plan, err = engine.Compile(r.Model, use)
 	return err
 }
 

@@ -6,11 +6,9 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/model"
-	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -189,11 +187,11 @@ func observedAt(g table.Group, observed int, times []float64) table.Group {
 func (r *Run) SimulateRows(ctx context.Context, fromPrior bool, seed uint64) (table.Rows, map[string]float64, error) {
 	s := r.Simulation
 	if !r.needsDesign() && s.Groups == nil {
-		simulated, truth, err := engine.Simulate(ctx, problem.Export(r.Model), method.Defaults(), s.Times, s.Truth, fromPrior, seed)
+		simulated, truth, err := predict.Simulate(ctx, r.Model, s.Times, s.Truth, fromPrior, seed)
 		if err != nil {
 			return nil, nil, err
 		}
-		return table.Rows{{Data: simulated.Data}}, truth, nil
+		return table.Rows{{Data: simulated.Groups[0].Data}}, truth, nil
 	}
 	rows, l := r.Design(), r.draft()
 	if s.Times != nil && !l.Model.T0Assumed && s.Times[0] < l.Model.T0 {
@@ -204,17 +202,13 @@ func (r *Run) SimulateRows(ctx context.Context, fromPrior bool, seed uint64) (ta
 	if len(l.mistakes) > 0 {
 		return nil, nil, l.err()
 	}
-	simulated, truth, err := engine.Simulate(ctx, problem.Export(l.Model), method.Defaults(), nil, s.Truth, fromPrior, seed)
+	simulated, truth, err := predict.Simulate(ctx, l.Model, nil, s.Truth, fromPrior, seed)
 	if err != nil {
 		return nil, nil, l.Place(err)
 	}
 	for i := range rows {
-		drawn := simulated.Data
-		if rows.Grouped() {
-			drawn = simulated.Groups[i].Data
-		}
 		rows[i].Data.Series = slices.Clone(rows[i].Data.Series)
-		for _, series := range drawn.Series {
+		for _, series := range simulated.Groups[i].Data.Series {
 			*findSeries(rows[i].Data, series.Name) = series
 		}
 	}

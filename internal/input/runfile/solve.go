@@ -4,7 +4,7 @@ import (
 	"context"
 	"os"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -26,7 +26,7 @@ func (l *loader) wantsData(options Options) bool {
 
 // Solve returns the paths of some expressions, by default the states, with their headings. Where a
 // path is lost it returns what there is, and the error.
-func (r *Run) Solve(ctx context.Context, shown []string) ([]string, []engine.Path, error) {
+func (r *Run) Solve(ctx context.Context, shown []string) ([]string, []predict.Solution, error) {
 	var s Simulation
 	if r.Simulation != nil {
 		s = *r.Simulation
@@ -40,6 +40,6 @@ func (r *Run) Solve(ctx context.Context, shown []string) ([]string, []engine.Pat
 			shown = r.Import.Document.Shown(shown)
 		}
 	}
-	paths, err := r.Plan.Solve(ctx, s.Times, false, s.Truth, shown)
+	paths, err := predict.Solve(ctx, r.Plan, s.Times, false, s.Truth, shown)
 	return shown, paths, r.Place(err)
 }

@@ -11,9 +11,8 @@ import (
 	"testing"
 
 	"github.com/smcctl/smcctl/filters"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/input/runfile"
-	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/output/tables"
@@ -59,7 +58,7 @@ func writeGroupedReport(t *testing.T, groups int) string {
 	run := &runfile.Run{Name: "population", FilterName: "ibis", TimeColumn: "hour", Model: population(t, groups)}
 	result, err := (&filters.IBIS{Particles: 512}).Run(t.Context(), problem.Export(run.Model), smc.Options{Seed: 1, Bands: true})
 	must(t, err)
-	ahead, err := engine.Forecast(t.Context(), problem.Export(run.Model), method.Defaults(), result, slices.Repeat([][]float64{{9, 10, 11, 12, 13}}, groups), 1, nil)
+	ahead, err := predict.Forecast(t.Context(), run.Plan, result, slices.Repeat([][]float64{{9, 10, 11, 12, 13}}, groups), 1, nil)
 	must(t, err)
 	fit := tables.NewFit(run, result)
 	for g, bands := range ahead {

@@ -5,7 +5,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/input/table"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -71,7 +71,7 @@ func WriteBands(w io.Writer, groups []GroupBands, calendar *table.Calendar) erro
 }
 
 // WritePaths writes solved paths: the time, each of the headings, and with groups their label.
-func WritePaths(w io.Writer, headings []string, paths []engine.Path, calendar *table.Calendar) error {
+func WritePaths(w io.Writer, headings []string, paths []predict.Solution, calendar *table.Calendar) error {
 	header := []string{"time"}
 	for _, heading := range headings {
 		header = append(header, Text(heading))

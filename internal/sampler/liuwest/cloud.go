@@ -5,7 +5,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/program"
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/path"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -40,7 +40,7 @@ func (f *liuWest) newCloud(n int) *cloud {
 
 // A worker is what one goroutine needs to work on a batch of particles.
 type worker struct {
-	*engine.Worker
+	*path.Worker
 	index             int
 	jitter, constrain *program.Machine
 	scratch           *blockwise.Scratch

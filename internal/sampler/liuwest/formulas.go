@@ -10,6 +10,9 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/program"
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/family"
+	"github.com/smcctl/smcctl/internal/engine/observe"
+	"github.com/smcctl/smcctl/internal/engine/prior"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 )
 
@@ -47,17 +50,14 @@ type observation struct {
 	weighNoise, settleNoise int
 }
 
-func newFormulas(plan *engine.Plan, settings Settings, workers int) *formulas {
-	f := &formulas{plan: plan, looksAhead: settings.LooksAhead, workers: workers, patterns: map[string]*pattern{}, relaxation: make([]float64, len(plan.States))}
+func newFormulas(plan *engine.Plan, settings settings, workers int) *formulas {
+	f := &formulas{plan: plan, looksAhead: settings.looksAhead, workers: workers, patterns: map[string]*pattern{}, relaxation: settings.relaxation(plan)}
 	for j := range f.relaxation {
-		if len(settings.Relaxation) > 0 {
-			f.relaxation[j] = settings.Relaxation[j%len(settings.Relaxation)]
-		}
-		if f.relaxation[j] > 0 || slices.Contains(plan.Relaxed, j) {
+		if f.relaxation[j] > 0 || slices.Contains(plan.Paths.Relaxation.States, j) {
 			f.noisy = append(f.noisy, j)
 		}
 	}
-	g, q, a := new(graph.Graph), plan.Estimated, settings.Shrinkage
+	g, q, a := new(graph.Graph), plan.Estimated, settings.shrinkage()
 	z, noise := g.Inputs(graph.Varying, q), g.Inputs(graph.Varying, q)
 	mean, factor := g.Inputs(graph.Uniform, q), g.Inputs(graph.Uniform, blockwise.Row(q))
 	moved := make(nodes, q)
@@ -75,30 +75,32 @@ func newFormulas(plan *engine.Plan, settings Settings, workers int) *formulas {
 func (f *formulas) constrained(z nodes) nodes {
 	theta := make(nodes, len(z))
 	for k := range z {
-		theta[k] = engine.Constrain(f.plan.Free[k].Transform(), z[k])
+		theta[k] = prior.Constrain(f.plan.Priors.Each[k].Transform, z[k])
 	}
 	return theta
 }
 
 // at returns the observation of Times[step]. That of the step before stays valid.
 func (f *formulas) at(step int) *observation {
-	o, cells := &f.recent[step%2], f.plan.Cells(step)
-	opens := f.plan.OpensTime(step)
+	o, cells := &f.recent[step%2], f.plan.Groups[0].CellsAt(step)
+	opens := f.plan.Groups[0].OpensTime(step)
 	f.key, o.scalars = strconv.AppendBool(f.key[:0], opens), o.scalars[:0]
 	for _, cell := range cells {
 		f.key, o.scalars = append(binary.AppendUvarint(f.key, uint64(cell.Column)), byte(cell.Tail)), append(o.scalars, cell.Y, cell.Constant)
 	}
 	for _, cell := range cells {
-		o.scalars = f.plan.CellClock(o.scalars, step, cell)
+		o.scalars = f.plan.Groups[0].CellClock(o.scalars, step, cell)
 	}
-	if o.pattern = f.patterns[string(f.key)]; o.pattern == nil {
+	o.pattern = f.patterns[string(f.key)]
+	if o.pattern == nil {
 		if len(f.patterns) == mostPatterns {
 			clear(f.patterns)
 		}
 		o.pattern = f.compile(cells, opens)
 		f.patterns[string(f.key)] = o.pattern
 	}
-	if o.weighNoise, o.settleNoise = len(f.noisy), 0; f.looksAhead {
+	o.weighNoise, o.settleNoise = len(f.noisy), 0
+	if f.looksAhead {
 		o.weighNoise, o.settleNoise = 0, len(f.noisy)
 	}
 	return o
@@ -120,7 +122,7 @@ func (o *observation) settle(w *worker, rng *vec.Stream) {
 type sketch struct {
 	*formulas
 	g     *graph.Graph
-	cells []engine.Cell
+	cells []observe.Cell
 	// opens says that the problem's own relaxation is due.
 	opens bool
 	// values has each cell's Y and Constant. x is the propagated state, g(x, θ).
@@ -129,19 +131,20 @@ type sketch struct {
 	clocks []nodes
 }
 
-func (f *formulas) compile(cells []engine.Cell, opens bool) *pattern {
+func (f *formulas) compile(cells []observe.Cell, opens bool) *pattern {
 	g, p := new(graph.Graph), f.plan
 	s := &sketch{
 		formulas: f, g: g, cells: cells, opens: opens, values: g.Inputs(graph.Uniform, 2*len(cells)),
 		x: g.Inputs(graph.Varying, len(p.States)), noise: g.Inputs(graph.Varying, len(f.noisy)),
 	}
 	for range cells {
-		s.clocks = append(s.clocks, p.ClockInputs(g))
+		s.clocks = append(s.clocks, p.Inputs.NewClock(g))
 	}
 	logWeight, z, theta := g.Input(graph.Varying), g.Inputs(graph.Varying, p.Estimated), g.Inputs(graph.Varying, p.Estimated)
 	variances, squares := g.Inputs(graph.Varying, len(p.Pools)), g.Inputs(graph.Varying, len(p.Pools))
 	for k, pool := range p.Pools {
-		if s.variances = append(s.variances, variances[k]); pool.Known > 0 {
+		s.variances = append(s.variances, variances[k])
+		if pool.Known > 0 {
 			s.variances[k] = g.Const(pool.Known)
 		}
 	}
@@ -159,8 +162,8 @@ func (f *formulas) compile(cells []engine.Cell, opens bool) *pattern {
 			settle.Outputs[0] = possible(correction.Sub(guess(f.constrained(z))))
 		}
 	} else {
-		drawn, _ := s.drawStates(theta, func(engine.Column) bool { return false })
-		likelihood := s.logLikelihood(theta, drawn, func(engine.Column) bool { return true })
+		drawn, _ := s.drawStates(theta, func(observe.Column) bool { return false })
+		likelihood := s.logLikelihood(theta, drawn, func(observe.Column) bool { return true })
 		weigh.Columns, weigh.Updates = append(weigh.Columns, s.noise...), append(nodes{possible(logWeight.Add(likelihood).Poisoned(drawn...))}, drawn...)
 		settle.Updates = slices.Concat(s.x, s.addSquares(squares, f.constrained(z), s.x))
 	}
@@ -174,8 +177,8 @@ func (f *formulas) compile(cells []engine.Cell, opens bool) *pattern {
 }
 
 // isDirect reports a column that is a state plus Gaussian noise.
-func isDirect(c engine.Column) bool   { return c.State >= 0 }
-func isIndirect(c engine.Column) bool { return c.State < 0 }
+func isDirect(c observe.Column) bool   { return c.State >= 0 }
+func isIndirect(c observe.Column) bool { return c.State < 0 }
 
 // possible gives weight zero to a log weight that is NaN or +Inf.
 func possible(logWeight *graph.Node) *graph.Node {
@@ -184,9 +187,9 @@ func possible(logWeight *graph.Node) *graph.Node {
 
 // drawStates draws x from N(g, u²) given the chosen direct cells, and returns the
 // log density of those cells given g. Each is one step of a scalar Kalman filter.
-func (s *sketch) drawStates(theta nodes, given func(engine.Column) bool) (x nodes, predictive *graph.Node) {
+func (s *sketch) drawStates(theta nodes, given func(observe.Column) bool) (x nodes, predictive *graph.Node) {
 	x, predictive = slices.Clone(s.x), s.g.Const(0)
-	spread := s.plan.Relaxation(s.g, theta)
+	spread := s.plan.Paths.RelaxationIn(s.g, theta, s.plan.Groups[0])
 	for j, u := range s.relaxation {
 		if !s.opens {
 			spread[j] = s.g.Const(0)
@@ -197,7 +200,7 @@ func (s *sketch) drawStates(theta nodes, given func(engine.Column) bool) (x node
 		if column := s.plan.Columns[cell.Column]; given(column) {
 			j, noise := column.State, s.variances[column.Pool]
 			residual, total := s.values[2*i].Sub(x[j]), spread[j].Add(noise)
-			predictive = predictive.Add(engine.LogNormalDensity(residual, total))
+			predictive = predictive.Add(family.LogNormalDensity(residual, total))
 			gain := spread[j].Mul(total.Inverse())
 			x[j], spread[j] = x[j].Add(gain.Mul(residual)), gain.Mul(noise)
 		}
@@ -208,11 +211,11 @@ func (s *sketch) drawStates(theta nodes, given func(engine.Column) bool) (x node
 	return x, predictive
 }
 
-func (s *sketch) logLikelihood(theta, x nodes, chosen func(engine.Column) bool) *graph.Node {
+func (s *sketch) logLikelihood(theta, x nodes, chosen func(observe.Column) bool) *graph.Node {
 	total := s.g.Const(0)
 	for i, cell := range s.cells {
 		if chosen(s.plan.Columns[cell.Column]) {
-			total = total.Add(s.plan.Scope(s.g, theta, x, s.clocks[i]).LogDensity(cell, s.values[2*i], s.values[2*i+1], s.variances))
+			total = total.Add(s.plan.LogDensity(s.plan.Scope(s.g, theta, x, s.clocks[i]), cell, s.values[2*i], s.values[2*i+1], s.variances))
 		}
 	}
 	return total
@@ -222,7 +225,7 @@ func (s *sketch) addSquares(squares, theta, x nodes) nodes {
 	sums := slices.Clone(squares)
 	for i, cell := range s.cells {
 		if k := s.plan.Columns[cell.Column].Pool; k >= 0 && s.plan.Pools[k].Known == 0 {
-			sums[k] = sums[k].Add(s.values[2*i].Sub(s.plan.Scope(s.g, theta, x, s.clocks[i]).Arguments(cell.Column)[0]).Square())
+			sums[k] = sums[k].Add(s.values[2*i].Sub(s.plan.Scope(s.g, theta, x, s.clocks[i]).Eval(s.plan.Columns[cell.Column].Args[0])).Square())
 		}
 	}
 	return sums

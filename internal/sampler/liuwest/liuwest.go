@@ -1,19 +1,21 @@
-// Package liuwest is the extended Liu-West filter on the relaxed ODE of Lee, Lee
-// and Dass, and its bootstrap ablation.
 package liuwest
 
 import (
 	"context"
 
 	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/diagnose"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/smc"
 )
 
 // Run filters the data of a plan, once for each pass.
-func Run(ctx context.Context, plan *engine.Plan, settings Settings, options smc.Options) (*smc.Result, error) {
-	if err := plan.CheckSeeds(ctx); err != nil {
+func (settings settings) Run(ctx context.Context, plan *engine.Plan, options smc.Options) (*smc.Result, error) {
+	if err := settings.Check(plan); err != nil {
+		return nil, err
+	}
+	if err := diagnose.Seeds(ctx, plan); err != nil {
 		return nil, err
 	}
 	loop, err := NewLoop(plan, options, settings.Particles, blockwise.BlockSize)
@@ -71,12 +73,13 @@ func (f *liuWest) step(propagate func() error) error {
 	}
 	weights := f.next.weights
 	if !weights.Reduce(f.now.weights.Moments.Mean) {
-		return f.workers[0].Extinction(f.Times, f.theta(f.next), f.next.x, record.Capped)
+		return diagnose.Extinction(f.Plan, f.Plan.Groups[0], f.Times, f.theta(f.next), f.next.x, record.Capped)
 	}
 	copy(f.centre, f.now.weights.Moments.Mean)
 	f.now, f.next, f.settling = f.next, f.now, f.weighing
-	f.Plan.AddCounts(f.Counts, f.Times)
-	if f.Times++; f.Times > f.evidenceTimes {
+	f.Plan.AddCounts(f.Counts, f.Plan.Groups[0].CellsAt(f.Times))
+	f.Times++
+	if f.Times > f.evidenceTimes {
 		f.LogEvidence, f.evidenceTimes = f.LogEvidence+weights.LogMean, f.Times
 	}
 	record.ESS, record.LogLikelihood = weights.ESS, weights.LogMean
@@ -91,7 +94,7 @@ func (f *liuWest) step(propagate func() error) error {
 // needs no jitter, since it costs no diversity.
 func (f *liuWest) aim() {
 	f.jitter = f.jitter[:0]
-	if moments := f.now.weights.Moments; f.shrinkage < 1 && len(f.Plan.Cells(f.Times)) > 0 {
+	if moments := f.now.weights.Moments; f.shrinkage < 1 && len(f.Plan.Groups[0].CellsAt(f.Times)) > 0 {
 		f.jitter = append(append(f.jitter, moments.Mean...), moments.Factor...)
 	}
 }

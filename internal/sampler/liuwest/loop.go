@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/path"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/parallel"
 	"github.com/smcctl/smcctl/smc"
@@ -21,7 +22,7 @@ type Loop struct {
 	Pool    *parallel.Pool
 	// A task is a batch of whole blocks: one, unless the model asks for more.
 	Particles, Block, Batch int
-	Workers                 []*engine.Worker
+	Workers                 []*path.Worker
 
 	// Times counts the data times that this pass has taken in, and Counts their
 	// residuals in each pool.
@@ -40,9 +41,9 @@ func NewLoop(plan *engine.Plan, options smc.Options, particles, block int) (*Loo
 	}
 	threads = min(threads, sampler.CeilDiv(particles, block))
 	// Equal batches, in a multiple of the threads, leave none of them idle.
-	blocks, most := sampler.CeilDiv(particles, block), max(plan.BatchSize()/block, 1)
+	blocks, most := sampler.CeilDiv(particles, block), max(plan.Paths.BatchSize()/block, 1)
 	tasks := threads * sampler.CeilDiv(blocks, threads*most)
-	if plan.IsRandom() {
+	if plan.Paths.Random {
 		// A batch shares a random stream, so the threads must not bear on it.
 		tasks = 4 * sampler.CeilDiv(blocks, 4*most)
 	}
@@ -54,7 +55,7 @@ func NewLoop(plan *engine.Plan, options smc.Options, particles, block int) (*Loo
 		}
 		l.Workers = append(l.Workers, w)
 	}
-	l.Pool = parallel.New(threads, plan.BatchSize() > 0)
+	l.Pool = parallel.New(threads, plan.Paths.BatchSize() > 0)
 	return l, nil
 }
 
@@ -79,7 +80,8 @@ func (l *Loop) EachBlock(lo, hi int, f func(block, lo, hi int)) {
 func (l *Loop) Between(ctx context.Context, err error, snapshot func() *smc.Snapshot) error {
 	o := &l.Options
 	if ctx.Err() != nil {
-		if err = ctx.Err(); o.Save != nil {
+		err = ctx.Err()
+		if o.Save != nil {
 			err = errors.Join(err, o.Save(snapshot()))
 		}
 		return err

@@ -4,7 +4,9 @@ import (
 	"errors"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/diagnose"
+	"github.com/smcctl/smcctl/internal/engine/observe"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
 	"github.com/smcctl/smcctl/smc"
@@ -22,15 +24,15 @@ func (f *liuWest) start() error {
 			rng, part := f.seeded(w, sampler.StartStream, block), &w.part
 			values := w.values(last - first)
 			if f.pass == 0 {
-				p.DrawVariances(part.variances, rng)
-				p.DrawFree(values, part.variances, 0, rng)
-				p.Unconstrain(part.z, values)
+				p.Priors.DrawVariances(part.variances, rng)
+				p.Priors.Draw(values, w.Group, part.variances, 0, rng)
+				p.Priors.Unconstrain(part.z, w.Group, values)
 			} else {
-				p.DrawFree(values, part.variances, p.Estimated, rng)
+				p.Priors.Draw(values, w.Group, part.variances, p.Estimated, rng)
 			}
 			w.constrain.Bind(part.z, values[:p.Estimated]).Run(last - first)
 			w.Start(values, part.x, part.memory)
-			p.PriorSquares(part.squares, values)
+			p.Priors.DefaultSquares(part.squares, w.Group, values)
 			vec.Fill(w.logWeight[0], 0)
 			f.now.weights.Set(block, w.logWeight[0], part.z, f.centre, w.scratch)
 		})
@@ -73,7 +75,7 @@ func (f *liuWest) harvest(dst *cloud, purpose uint64) (logCorrection float64, er
 		return 0, err
 	}
 	if !dst.weights.Reduce(f.centre) {
-		return 0, errors.Join(f.workers[0].Extinction(f.Times-1, f.theta(dst), dst.x, 0), errors.New("a smaller filter.relaxation may help"))
+		return 0, errors.Join(diagnose.Extinction(f.Plan, f.Plan.Groups[0], f.Times-1, f.theta(dst), dst.x, 0), errors.New("a smaller filter.relaxation may help"))
 	}
 	parents := dst.weights.Systematic(make([]int32, n+1), 0, n, n, f.seeded(f.workers[0], purpose, blockwise.Blocks(n)+1).Uniform())
 	spare := dst.weights.Running
@@ -96,8 +98,8 @@ func (f *liuWest) follow() error {
 	if _, err := f.harvest(f.sample, sampler.BandStream); err != nil {
 		return err
 	}
-	f.workers[0].constrain.Bind(f.sample.z, f.sampleTheta).Run(engine.BandSample)
-	f.recorder.Record(f.Plan.Times[f.Times-1], engine.Sample{Theta: f.sampleTheta, X: f.sample.x, Variances: f.sample.variances})
+	f.workers[0].constrain.Bind(f.sample.z, f.sampleTheta).Run(predict.BandSample)
+	f.recorder.Record(f.Plan.Times[f.Times-1], observe.Sample{Theta: f.sampleTheta, X: f.sample.x, Variances: f.sample.variances})
 	return nil
 }
 

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/path"
 	"github.com/smcctl/smcctl/internal/sampler"
 )
 
@@ -21,15 +21,16 @@ func (f *liuWest) propagate(ctx context.Context, w *worker, lo, hi int) error {
 		}
 	})
 	w.enter(f.next, lo, hi, lo)
-	if w.Unrelaxed = true; f.Plan.IsRandom() {
+	w.Unrelaxed = true
+	if f.Plan.Paths.Random {
 		w.Seed(f.key(sampler.MoveStream, lo))
 	}
-	capped, err := w.Advance(ctx, f.Times, w.theta, w.part.x, w.part.memory)
+	capped, err := w.Advance(ctx, f.Times, path.Paths{Theta: w.theta, X: w.part.x, Memory: w.part.memory})
 	if err != nil {
 		return err
 	}
 	f.capped[w.index] += capped
-	f.diverged[w.index] += engine.CountDiverged(w.part.x)
+	f.diverged[w.index] += path.CountLost(w.part.x)
 	f.EachBlock(lo, hi, func(block, first, last int) {
 		rng := w.enter(f.next, first, last, lo)
 		f.weighing.weigh(w, rng)
@@ -55,7 +56,7 @@ func (f *liuWest) inherit(w *worker, from *selection, first, n int, rng *vec.Str
 	f.settling.settle(w, rng)
 	for k, pool := range f.Plan.Pools {
 		if pool.Known == 0 {
-			f.Plan.Noise.Draw(part.variances[k], f.Counts[k], part.squares[k], rng)
+			f.Plan.Model.Noise.Draw(part.variances[k], f.Counts[k], part.squares[k], rng)
 		}
 	}
 }

@@ -1,27 +1,9 @@
 package liuwest
 
 import (
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/smc"
 )
-
-// Settings are those of filters.ELW, checked and with their defaults filled in.
-type Settings struct {
-	// Name marks the snapshots.
-	Name string
-	// LooksAhead draws each state with its observation in view. Without it the
-	// filter is the bootstrap.
-	LooksAhead        bool
-	Particles, Passes int
-	Relaxation        []float64
-	Shrinkage         float64
-	Resampler         smc.Resampler
-}
-
-// Columns is about how many numbers each particle needs.
-func Columns(p *engine.Plan) int {
-	return 2*(p.Estimated+2*len(p.States)+2*len(p.Pools)+2) + len(p.Problem.Derived)
-}
 
 // liuWest is the filter's state.
 //
@@ -50,29 +32,29 @@ type liuWest struct {
 	centre []float64
 	// anchors follow one typical particle's state through the pass.
 	anchors  []float64
-	recorder *engine.Recorder
+	recorder *predict.Recorder
 	// sample is what a band is taken from.
 	sample      *cloud
 	sampleTheta smc.Block
 }
 
-func newLiuWest(r *Loop, settings Settings) *liuWest {
+func newLiuWest(r *Loop, settings settings) *liuWest {
 	f := &liuWest{
-		Loop: r, name: settings.Name, passes: settings.Passes, shrinkage: settings.Shrinkage,
-		formulas:  newFormulas(r.Plan, settings, len(r.Workers)),
-		selection: selection{resampler: settings.Resampler},
-		diverged:  make([]int, len(r.Workers)), capped: make([]int, len(r.Workers)),
+		Loop: r, name: settings.name, passes: settings.Passes, shrinkage: settings.shrinkage(),
+		formulas: newFormulas(r.Plan, settings, len(r.Workers)),
+		diverged: make([]int, len(r.Workers)), capped: make([]int, len(r.Workers)),
 	}
+	f.selection.resampler, _ = smc.Resamplers.New(settings.Resampler)
 	f.now, f.next = f.newCloud(r.Particles), f.newCloud(r.Particles)
 	for i := range r.Workers {
 		f.workers = append(f.workers, f.newWorker(i))
 	}
-	for k, median := range r.Plan.Medians()[:r.Plan.Estimated] {
-		f.centre = append(f.centre, r.Plan.Free[k].Transform().Unconstrain(median[0]))
+	for k, median := range r.Plan.Priors.Medians(r.Plan.Groups[0], nil)[:r.Plan.Estimated] {
+		f.centre = append(f.centre, r.Plan.Priors.Each[k].Transform.Unconstrain(median[0]))
 	}
 	if r.Options.Bands {
-		f.recorder, f.sample = r.Plan.NewRecorder(engine.BandSample, r.Options.Seed), f.newCloud(engine.BandSample)
-		f.recorder.Bands.Filtered, f.sampleTheta = true, smc.NewBlock(r.Plan.Estimated, engine.BandSample)
+		f.recorder, f.sample = predict.NewRecorder(r.Plan, r.Plan.Groups[0], predict.BandSample, r.Options.Seed), f.newCloud(predict.BandSample)
+		f.recorder.Bands.Filtered, f.sampleTheta = true, smc.NewBlock(r.Plan.Estimated, predict.BandSample)
 	}
 	return f
 }

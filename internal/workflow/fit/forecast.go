@@ -4,12 +4,10 @@ import (
 	"context"
 	"slices"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/input/table"
-	"github.com/smcctl/smcctl/internal/method"
 	"github.com/smcctl/smcctl/internal/model"
-	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/internal/output/tables"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -28,8 +26,13 @@ func (s *Saved) Forecast(ctx context.Context, ahead *runfile.Run, times [][]floa
 }
 
 // predict adds the forecast and its warnings, in place of those of an earlier one.
-func (o Options) predict(ctx context.Context, fit *tables.Fit, ahead *runfile.Run, times [][]float64) error {
-	all, err := engine.Forecast(ctx, problem.Export(withoutRowsFrom(*ahead.Model, len(fit.Run.Model.Groups))), method.Defaults(), fit.Result, times, ahead.Seed, o.Progress)
+func (o Options) predict(ctx context.Context, fit *tables.Fit, ahead *runfile.Run, times [][]float64) (err error) {
+	if fitted := len(fit.Run.Model.Groups); len(ahead.Model.Groups) > fitted {
+		if ahead, err = ahead.WithModel(withoutRowsFrom(*ahead.Model, fitted)); err != nil {
+			return err
+		}
+	}
+	all, err := predict.Forecast(ctx, ahead.Plan, fit.Result, times, ahead.Seed, o.Progress)
 	if err != nil {
 		return ahead.Place(err)
 	}
@@ -43,7 +46,7 @@ func (o Options) predict(ctx context.Context, fit *tables.Fit, ahead *runfile.Ru
 			}
 		}
 	}
-	for _, code := range engine.ForecastWarnings {
+	for _, code := range predict.ForecastWarnings {
 		fit.Summary.Warnings = slices.DeleteFunc(fit.Summary.Warnings, func(w smc.Warning) bool { return w.Code == code })
 		if alike := warned[code]; len(alike) > 0 {
 			if len(alike) > 1 {

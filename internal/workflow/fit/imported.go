@@ -6,7 +6,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/smcctl/smcctl/internal/engine"
+	"github.com/smcctl/smcctl/internal/engine/group"
+	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/input/runfile"
 	"github.com/smcctl/smcctl/internal/output/folder"
 	"github.com/smcctl/smcctl/internal/output/tables"
@@ -27,9 +28,10 @@ func simulate(ctx context.Context, fit *tables.Fit) ([]folder.File, error) {
 
 // centres returns those of each series in each row. With nothing unknown the bands hold them,
 // unless rows of one time differ.
-func centres(ctx context.Context, fit *tables.Fit) (paths []engine.Path, err error) {
+func centres(ctx context.Context, fit *tables.Fit) (paths []predict.Solution, err error) {
 	run, values := fit.Run, map[string]float64{}
-	if run.Plan.Unknowns() > 0 || !fit.Result.Exact || run.Plan.DiffersByRow() || len(fit.Bands()) != len(run.Rows()) {
+	differsByRow := slices.ContainsFunc(run.Plan.Groups, func(g *group.Group) bool { return g.ByRow })
+	if run.Plan.Unknowns() > 0 || !fit.Result.Exact || differsByRow || len(fit.Bands()) != len(run.Rows()) {
 		for k := range run.Plan.Shared {
 			values[fit.Result.Quantities[k].Name] = fit.Result.BestFit.Values[k]
 		}
@@ -37,10 +39,10 @@ func centres(ctx context.Context, fit *tables.Fit) (paths []engine.Path, err err
 		for _, centre := range run.Import.Centres {
 			shown = append(shown, centre.String())
 		}
-		return run.Plan.Solve(ctx, nil, true, values, shown)
+		return predict.Solve(ctx, run.Plan, nil, true, values, shown)
 	}
 	for g, bands := range fit.Bands() {
-		path := engine.Path{Times: run.Rows()[g].Data.Times}
+		path := predict.Solution{Times: run.Rows()[g].Data.Times}
 		for _, t := range path.Times {
 			step, _ := slices.BinarySearch(bands.Times, t)
 			var row []float64

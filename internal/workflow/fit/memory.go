@@ -26,7 +26,7 @@ func requireRoomToContinue(run *runfile.Run, from *smc.Snapshot) error {
 	for _, values := range from.Arrays {
 		bytes += 8 * float64(len(values))
 	}
-	// Asking the filter compiles the model again, which a small snapshot is not worth.
+	// Asking an outside filter compiles the model again, which a small snapshot is not worth.
 	if _, tells := run.Filter.(smc.Checker); !tells || bytes < memory.Available()/100 {
 		return nil
 	}
