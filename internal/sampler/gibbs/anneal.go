@@ -17,12 +17,12 @@ func (s *gibbs) start() error {
 	if err := s.evaluateChains(); err != nil {
 		return err
 	}
-	for ; s.iteration < s.tuning.startAttempts && s.possibleChains() < chains/2; s.iteration++ {
+	for ; s.iteration < s.tuning.StartAttempts && s.possibleChains() < chains/2; s.iteration++ {
 		if err := s.eachGroup(s.moveGroup); err != nil {
 			return err
 		}
 	}
-	if s.possibleChains() < s.Shared()+s.tuning.spareChains {
+	if s.possibleChains() < s.Shared()+s.tuning.SpareChains {
 		return &density.Impossible{Points: s.allZ()}
 	}
 	s.phase = annealing
@@ -37,13 +37,13 @@ func (s *gibbs) anneal() error {
 		s.fitSharedProposals()
 	}
 	var err error
-	if s.stages%s.tuning.refitStages == 0 {
+	if s.stages%s.tuning.RefitStages == 0 {
 		err = s.fitSites()
 	} else {
 		err = s.eachGroup(s.matchMoments)
 	}
 	s.stages++
-	for i := 0; i < s.tuning.stageIterations && err == nil; i++ {
+	for i := 0; i < s.tuning.StageIterations && err == nil; i++ {
 		err = s.iterateWithMeanShift()
 	}
 	s.Progress(0.4 * max(1+math.Log10(s.exponent)/6, 0))
@@ -63,7 +63,7 @@ func (s *gibbs) raiseExponent() {
 		for i, total := range totals {
 			weights[i] = rise * total
 		}
-		if _, ess := sampler.Weigh(weights, weights); ess >= t.essShare*possible {
+		if _, ess := sampler.Weigh(weights, weights); ess >= t.ESSShare*possible {
 			break
 		}
 	}
@@ -75,7 +75,7 @@ func (s *gibbs) raiseExponent() {
 		vec.Gather(weights, column, parents)
 		copy(column, weights)
 	}
-	least := min(t.leastGrowth*s.exponent, s.exponent+t.leastRise)
+	least := min(t.LeastGrowth*s.exponent, s.exponent+t.LeastRise)
 	s.exponent = min(max(s.exponent+rise, least), 1)
 }
 

@@ -18,17 +18,17 @@ func (s *gibbs) burnIn() error {
 		return err
 	}
 	// While the chains drift, their history would hold them back.
-	drifting := s.windows == 0 || s.drift > t.clearDrift
+	drifting := s.windows == 0 || s.drift > t.ClearDrift
 	iterate := s.iterate
 	if drifting {
 		iterate = s.iterateWithMeanShift
 	}
-	for i := 1; i <= t.window; i++ {
+	for i := 1; i <= t.Window; i++ {
 		if err := iterate(); err != nil {
 			return err
 		}
-		if !drifting && i%t.historyStride == 0 {
-			s.record(t.window)
+		if !drifting && i%t.HistoryStride == 0 {
+			s.record(t.Window)
 		}
 	}
 	s.fitSharedProposals()
@@ -38,8 +38,8 @@ func (s *gibbs) burnIn() error {
 	s.drift = driftBetween(before, after)
 	s.thinning = t.thinningFor(largestCorrelation(before, after))
 	// Chains that mix slowly also drift slowly, and so get more windows.
-	converged := s.windows >= max(t.leastWindows, s.thinning/2) && !(s.drift > t.mostDrift)
-	if converged || s.windows >= t.mostWindows {
+	converged := s.windows >= max(t.LeastWindows, s.thinning/2) && !(s.drift > t.MostDrift)
+	if converged || s.windows >= t.MostWindows {
 		s.phase = searching + s.searched
 	}
 	s.Progress(0.55 - 0.15/float64(s.windows))
@@ -49,19 +49,19 @@ func (s *gibbs) burnIn() error {
 // resumeBurnIn goes back to it, with chains that count as drifting.
 func (s *gibbs) resumeBurnIn() {
 	s.phase = burningIn
-	s.drift = 2 * s.tuning.clearDrift
+	s.drift = 2 * s.tuning.ClearDrift
 }
 
 // monitored returns a copy of what shows whether the chains move: the shared z and the log-likelihood.
 func (s *gibbs) monitored() smc.Block { return append(s.shared.z.Clone(), s.logLikelihoods()) }
 
 // thinningFor takes the correlation ρ that one window leaves. n iterations then leave ρ^(n/window).
-func (t *tuning) thinningFor(correlation float64) int {
+func (t *Tuning) thinningFor(correlation float64) int {
 	if correlation >= 1 {
-		return t.mostThinning
+		return t.MostThinning
 	}
-	iterations := float64(t.window) * math.Log(t.drawCorrelation) / math.Log(max(correlation, t.leastCorrelation))
-	return max(int(min(math.Round(iterations), float64(t.mostThinning))), t.leastThinning)
+	iterations := float64(t.Window) * math.Log(t.DrawCorrelation) / math.Log(max(correlation, t.LeastCorrelation))
+	return max(int(min(math.Round(iterations), float64(t.MostThinning))), t.LeastThinning)
 }
 
 // driftBetween is the largest change of an sd, on the log scale, or of a mean, in sds. The means are whitened by

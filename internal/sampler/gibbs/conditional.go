@@ -26,7 +26,7 @@ type programs struct {
 // are wrong there, and with the penalty no move into such a place is accepted.
 const unresolvedPenalty = 1e6
 
-func compile(target density.Hierarchy, t *tuning) *programs {
+func compile(target density.Hierarchy, t *Tuning) *programs {
 	own, shared := target.Describe().Own, target.Describe().Shared()
 	g := new(graph.Graph)
 	prior := target.GroupPrior(g)
@@ -36,7 +36,7 @@ func compile(target density.Hierarchy, t *tuning) *programs {
 	scalars := g.Inputs(graph.Uniform, 2+shared+len(newSite(own, shared)))
 	exponent, precision, site := scalars[0], scalars[1:2+shared], scalars[2+shared:]
 
-	logPrecision := dot(precision[:shared], phi, precision[shared]).AtMost(t.mostLogPrecision)
+	logPrecision := dot(precision[:shared], phi, precision[shared]).AtMost(t.MostLogPrecision)
 	c := newConditional(prior, phi, exponent.Mul(logPrecision.Exp()), partsOf(site, own, shared))
 
 	// logSpread is log |dz/dx|, and logUnit is log |dv/dx|.
@@ -47,7 +47,7 @@ func compile(target density.Hierarchy, t *tuning) *programs {
 		spreads = append(spreads, row[j])
 		logSpread = logSpread.Add(row[j].Log())
 		logUnit = logUnit.Add(prior.Units[j][j].Abs().Log())
-		unresolved = unresolved.Add(row[j].Less(prior.Centres[j].Abs().Mul(c.lower[blockwise.Row(j)+j]).Times(t.resolution)))
+		unresolved = unresolved.Add(row[j].Less(prior.Centres[j].Abs().Mul(c.lower[blockwise.Row(j)+j]).Times(t.Resolution)))
 	}
 	withMeasures := func(arguments, results, x nodes) *program.Program {
 		logJacobian := c.logJacobian.Sub(logSpread).Add(unresolved.Times(unresolvedPenalty))

@@ -18,9 +18,9 @@ func (s *gibbs) draw() error {
 	}
 	// A drift too slow for one window shows against the first draws.
 	if s.drawn > 0 && s.Shared() > 0 {
-		if drift := driftBetween(d.Z[:s.Shared()].Window(nil, 0, chains), s.shared.z); drift > s.tuning.clearDrift {
+		if drift := driftBetween(d.Z[:s.Shared()].Window(nil, 0, chains), s.shared.z); drift > s.tuning.ClearDrift {
 			s.drift = drift
-			if s.windows < s.tuning.mostWindows {
+			if s.windows < s.tuning.MostWindows {
 				s.discardDraws()
 				return nil
 			}
@@ -66,8 +66,8 @@ func (s *gibbs) probeTowardsZero() error {
 	for j, column := range s.trial.z {
 		copy(column, s.shared.z[j])
 		for i, z := range column {
-			if rng.Uniform()*float64(s.Shared()) < t.probedUnknowns {
-				column[i] = density.Shrunk(s.target, j, z, math.Pow(10, -t.probeDecades*rng.Uniform()))
+			if rng.Uniform()*float64(s.Shared()) < t.ProbedUnknowns {
+				column[i] = density.Shrunk(s.target, j, z, math.Pow(10, -t.ProbeDecades*rng.Uniform()))
 			}
 		}
 	}
@@ -86,7 +86,7 @@ func (s *gibbs) finish() error {
 	d := &s.draws
 	d.Steps = append(d.Steps, sampler.BlankSteps(s.Times, chains)...)
 	d.Steps[len(d.Steps)-1].LogLikelihood = d.LogEvidence
-	if s.target.IsPooled() || len(d.Z) > s.tuning.mostFitUnknowns {
+	if s.target.IsPooled() || len(d.Z) > s.tuning.MostFitUnknowns {
 		return nil
 	}
 	evaluator, err := s.target.NewEvaluator(s.Lanes, 0)
@@ -94,6 +94,6 @@ func (s *gibbs) finish() error {
 		return err
 	}
 	scales := sampler.PriorScales(s.target, s.stream(sampler.StartStream, 3))
-	d.Best, err = s.Polish(s.ctx, evaluator, sampler.Thin(d.Z, s.tuning.bestFitStarts), d.Z, scales)
+	d.Best, err = s.Polish(s.ctx, evaluator, sampler.Thin(d.Z, s.tuning.BestFitStarts), d.Z, scales)
 	return err
 }

@@ -32,19 +32,19 @@ func (s *gibbs) estimateEvidence() error {
 	}
 
 	// The ESS never exceeds the number of possible draws, so the loop needs a bound.
-	for round := 0; round < 100 && ess < t.leastESS; round++ {
-		floats.Scale(t.flattening, logWeights)
+	for round := 0; round < 100 && ess < t.LeastESS; round++ {
+		floats.Scale(t.Flattening, logWeights)
 		_, ess = sampler.Weigh(weights, logWeights)
 	}
-	if s.Shared() == 0 || ess < t.leastESS {
+	if s.Shared() == 0 || ess < t.LeastESS {
 		return nil
 	}
 	vec.GatherColumns(s.trial.z, sample, s.parents(weights))
-	if driftBetween(s.trial.z, s.history) < t.agreement+t.agreementErrors*math.Sqrt(1/ess+1.0/chains) {
+	if driftBetween(s.trial.z, s.history) < t.Agreement+t.AgreementErrors*math.Sqrt(1/ess+1.0/chains) {
 		return nil
 	}
 	s.disagreements++
-	if s.disagreements > float64(t.mostRestarts) {
+	if s.disagreements > float64(t.MostRestarts) {
 		return nil
 	}
 	return s.restartFromTrial()
@@ -54,9 +54,9 @@ func (s *gibbs) estimateEvidence() error {
 // importance sampling too. The product of those unbiased estimates is unbiased, and so is the mean weight.
 func (s *gibbs) importanceSample() (sample smc.Block, logWeights []float64, err error) {
 	t := &s.tuning
-	inner := min(max(len(s.groups)/t.groupsPerInner, t.leastInner), t.evidenceSweeps)
+	inner := min(max(len(s.groups)/t.GroupsPerInner, t.LeastInner), t.EvidenceSweeps)
 	sample = make(smc.Block, s.Shared())
-	for range t.evidenceSweeps / inner {
+	for range t.EvidenceSweeps / inner {
 		s.iteration++
 		round := make([]float64, chains)
 		if s.Shared() > 0 {
@@ -125,7 +125,7 @@ func (s *gibbs) restartFromTrial() error {
 		s.seed(w, sampler.HarvestStream, g)
 		s.condition(w, g, s.shared)
 		logWeights, best := make([]float64, chains), slices.Repeat([]float64{math.Inf(-1)}, chains)
-		for k := range s.tuning.leastInner {
+		for k := range s.tuning.LeastInner {
 			if err := s.drawWeighted(logWeights, w, g); err != nil {
 				return err
 			}

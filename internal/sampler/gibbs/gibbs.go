@@ -22,7 +22,7 @@ const (
 
 // Run returns that many draws from the posterior of a hierarchy.
 func Run(ctx context.Context, frame *sampler.Frame, target density.Hierarchy, particles int) (sampler.Outcome, error) {
-	s, err := newGibbs(ctx, frame, target, particles, defaultTuning())
+	s, err := newGibbs(ctx, frame, target, particles, DefaultTuning())
 	if err != nil {
 		return sampler.Outcome{}, err
 	}
@@ -68,7 +68,7 @@ func (s *gibbs) iterate() error {
 // gibbs is the sampler's state.
 type gibbs struct {
 	*sampler.Frame
-	tuning          tuning
+	tuning          Tuning
 	ctx             context.Context
 	target          density.Hierarchy
 	workers         []*worker
@@ -99,21 +99,21 @@ type modeRun struct {
 	diagnostics
 }
 
-func newGibbs(ctx context.Context, frame *sampler.Frame, target density.Hierarchy, particles int, t tuning) (*gibbs, error) {
+func newGibbs(ctx context.Context, frame *sampler.Frame, target density.Hierarchy, particles int, t Tuning) (*gibbs, error) {
 	d := frame.Shared()
 	s := &gibbs{
 		Frame: frame, tuning: t, ctx: ctx, target: target,
 		workers: make([]*worker, frame.Pool.Workers()), programs: compile(target, &t),
-		space: mixture.NewSpace(d, mixture.DefaultTuning()), ownSpace: mixture.NewSpace(frame.Own, mixture.DefaultTuning()),
+		space: mixture.NewSpace(d, t.Mixture), ownSpace: mixture.NewSpace(frame.Own, t.Mixture),
 		shared: newShared(d), trial: newShared(d), precision: make(precisionFactor, d+1),
 		sharedModes: sharedModes{multimodal: make([]float64, len(frame.Units))},
 		draws:       sampler.NewDraws(len(frame.Unknowns), particles),
 	}
-	s.sharedProposal = sharedProposal{proposer: s.space.NewProposer(), style: mixture.Style{Independent: t.sharedIndependent, Step: t.firstStep}}
+	s.sharedProposal = sharedProposal{proposer: s.space.NewProposer(), style: mixture.Style{Independent: t.SharedIndependent, Step: t.FirstStep}}
 	for index, unit := range frame.Units {
 		s.groups = append(s.groups, &group{
 			Unit: unit, index: index, own: newOwn(frame.Own), trial: newOwn(frame.Own), logRatio: make([]float64, chains),
-			site: newSite(frame.Own, d), style: mixture.Style{Independent: t.groupIndependent, Step: t.firstStep},
+			site: newSite(frame.Own, d), style: mixture.Style{Independent: t.GroupIndependent, Step: t.FirstStep},
 		})
 	}
 	// The first worker also serves the shared unknowns.

@@ -55,7 +55,7 @@ func (s *gibbs) searchGroup(w *worker, g *group, chain int) error {
 	t := &s.tuning
 	for _, column := range w.moved {
 		w.rng.Normals(column)
-		floats.Scale(t.startSpread, column)
+		floats.Scale(t.StartSpread, column)
 	}
 	w.unwhiten(g.trial.z, w.moved, w.ones)
 	for j, column := range g.trial.z {
@@ -63,7 +63,7 @@ func (s *gibbs) searchGroup(w *worker, g *group, chain int) error {
 	}
 	starts, scales := w.toEffects(g.trial.z), make([]float64, s.Own)
 	for j, column := range starts {
-		scales[j] = smc.Summarize(column).SD/t.startSpread + tiny
+		scales[j] = smc.Summarize(column).SD/t.StartSpread + tiny
 	}
 	logPosterior := inLanes(w.moved, func(values []float64) error {
 		w.fromEffects(g.trial.z, w.moved)
@@ -71,19 +71,19 @@ func (s *gibbs) searchGroup(w *worker, g *group, chain int) error {
 		vec.Add.Apply(values, g.trial.logPrior, g.trial.logLikelihood, nil)
 		return err
 	})
-	starts = starts.Window(nil, 0, t.groupSearch.climbers(s.Own, t.climbersPerUnknown*s.Own))
-	peaks, err := climb.DefaultTuning().Peaks(logPosterior, starts, t.groupSearch.settings(scales), t.mostGroupModes)
+	starts = starts.Window(nil, 0, t.GroupSearch.climbers(s.Own, t.ClimbersPerUnknown*s.Own))
+	peaks, err := t.Climb.Peaks(logPosterior, starts, t.GroupSearch.settings(scales), t.MostGroupModes)
 	if len(peaks) > 1 {
-		g.modes, err = t.laplaceModes(climb.DefaultTuning().ByDifferences(logPosterior, scales), peaks, scales)
+		g.modes, err = t.laplaceModes(t.Climb.ByDifferences(logPosterior, scales), peaks, scales)
 	}
 	return err
 }
 
 // laplaceModes gives peaks their shares and covariances by Laplace's approximation. It returns nil unless several matter.
-func (t *tuning) laplaceModes(f climb.Function, peaks []climb.Peak, scales []float64) (modes []float64, err error) {
+func (t *Tuning) laplaceModes(f climb.Function, peaks []climb.Peak, scales []float64) (modes []float64, err error) {
 	logMasses, covariances := make([]float64, len(peaks)), make([]*mat.SymDense, len(peaks))
 	for k, peak := range peaks {
-		if covariances[k], err = climb.DefaultTuning().Covariance(f, peak, scales); err != nil {
+		if covariances[k], err = t.Climb.Covariance(f, peak, scales); err != nil {
 			return nil, err
 		}
 		logDeterminant, _ := mat.LogDet(covariances[k])
@@ -92,7 +92,7 @@ func (t *tuning) laplaceModes(f climb.Function, peaks []climb.Peak, scales []flo
 	vec.Sanitize(logMasses)
 	for k, peak := range peaks {
 		// The first is where the chains are. However small it is, they need a way out of it.
-		if share := math.Exp(logMasses[k] - floats.LogSumExp(logMasses)); share > t.leastGroupShare || k == 0 && share >= 0 {
+		if share := math.Exp(logMasses[k] - floats.LogSumExp(logMasses)); share > t.LeastGroupShare || k == 0 && share >= 0 {
 			modes = slices.Concat(modes, []float64{share}, peak.Point, mat.DenseCopyOf(covariances[k]).RawMatrix().Data)
 		}
 	}
@@ -104,13 +104,13 @@ func (t *tuning) laplaceModes(f climb.Function, peaks []climb.Peak, scales []flo
 
 // fitGroupProposals joins a mixture fitted to a group's sample with a component for each of its modes.
 func (s *gibbs) fitGroupProposals(g *group) {
-	fitted := s.ownSpace.NewFitter(chains).Fit(g.sample, indices(chains), s.tuning.components)
+	fitted := s.ownSpace.NewFitter(chains).Fit(g.sample, indices(chains), s.tuning.Components)
 	parts, weights := []mixture.Mixture{fitted}, []float64{1}
 	for mode := range slices.Chunk(g.modes, modeSize(s.Own)) {
 		share, centre, covariance := mode[0], mode[1:1+s.Own], mode[1+s.Own:]
 		if part := mixture.Single(centre, mat.NewSymDense(s.Own, covariance)); part != nil {
 			parts = append(parts, part)
-			weights = append(weights, max(share, s.tuning.leastModeWeight))
+			weights = append(weights, max(share, s.tuning.LeastModeWeight))
 		}
 	}
 	g.proposals = mixture.Join(weights, parts...)
@@ -121,7 +121,7 @@ func (s *gibbs) markMultimodalGroups() {
 	for _, g := range s.groups {
 		weighty := 0
 		for mode := range slices.Chunk(g.modes, modeSize(s.Own)) {
-			if mode[0] > s.tuning.namedGroupShare {
+			if mode[0] > s.tuning.NamedGroupShare {
 				weighty++
 			}
 		}

@@ -37,7 +37,7 @@ func (s *gibbs) moveGroup(w *worker, g *group) error {
 // proposeBySite writes a group's trial and the worker's step. Each proposal is independent, or a
 // Crank-Nicolson step in u.
 func (w *worker) proposeBySite(g *group) {
-	sizes, least := w.spare[2], w.tuning.leastStep
+	sizes, least := w.spare[2], w.tuning.LeastStep
 	w.rng.Uniforms(sizes)
 	for i, uniform := range sizes {
 		sizes[i], w.correlation[i] = 0, 0
@@ -64,7 +64,7 @@ func (w *worker) proposeBySite(g *group) {
 func (w *worker) drawBySite(z smc.Block, sizes []float64) {
 	t, component, gamma := w.tuning, w.spare[0], w.spare[1]
 	w.rng.Uniforms(component)
-	w.rng.Gammas(gamma, t.freedom/2)
+	w.rng.Gammas(gamma, t.Freedom/2)
 	for _, column := range w.moved {
 		w.rng.Normals(column)
 	}
@@ -79,12 +79,12 @@ func (w *worker) drawBySite(z smc.Block, sizes []float64) {
 				column[i] *= size
 				column[i] += correlation * w.u[j][i]
 			}
-		case uniform < t.wideShare+t.priorShare:
-			scale := t.wideScale * math.Sqrt(t.freedom/2/gamma[i])
+		case uniform < t.WideShare+t.PriorShare:
+			scale := t.WideScale * math.Sqrt(t.Freedom/2/gamma[i])
 			for _, column := range w.moved {
 				column[i] *= scale
 			}
-			if uniform < t.priorShare {
+			if uniform < t.PriorShare {
 				fromPrior[i] = 1
 			}
 		}
@@ -118,19 +118,19 @@ func (w *worker) logProposal(mixed, normal []float64, u smc.Block) {
 
 // compileProposalDensity makes a program that reads |u|² and the measures. It overwrites |u|² with the
 // log density of the normal, and outputs that of the mixture.
-func compileProposalDensity(own int, t *tuning) *program.Program {
+func compileProposalDensity(own int, t *Tuning) *program.Program {
 	g, d := new(graph.Graph), float64(own)
 	columns := g.Inputs(graph.Varying, 4)
 	squaredU, logJacobian, squaredX, logSpread := columns[0], columns[1], columns[2], columns[3]
-	width := t.freedom * t.wideScale * t.wideScale
+	width := t.Freedom * t.WideScale * t.WideScale
 	student := func(squared *graph.Node, share float64) *graph.Node {
-		peak := g.Const((t.freedom + d) / 2).LogGamma().Sub(g.Const(t.freedom / 2).LogGamma()).Plus(math.Log(share) - d/2*math.Log(math.Pi*width))
-		return peak.Sub(squared.Times(1 / width).Plus(1).Log().Times((t.freedom + d) / 2))
+		peak := g.Const((t.Freedom + d) / 2).LogGamma().Sub(g.Const(t.Freedom / 2).LogGamma()).Plus(math.Log(share) - d/2*math.Log(math.Pi*width))
+		return peak.Sub(squared.Times(1 / width).Plus(1).Log().Times((t.Freedom + d) / 2))
 	}
 	normal := squaredU.Times(-0.5).Plus(-d / 2 * math.Log(2*math.Pi)).Add(logJacobian)
-	wide := student(squaredU, t.wideShare).Add(logJacobian)
-	prior := student(squaredX, t.priorShare).Sub(logSpread)
+	wide := student(squaredU, t.WideShare).Add(logJacobian)
+	prior := student(squaredX, t.PriorShare).Sub(logSpread)
 	top := wide.Max(prior)
-	sum := normal.Sub(top).Exp().Times(1 - t.wideShare - t.priorShare).Add(wide.Sub(top).Exp()).Add(prior.Sub(top).Exp())
+	sum := normal.Sub(top).Exp().Times(1 - t.WideShare - t.PriorShare).Add(wide.Sub(top).Exp()).Add(prior.Sub(top).Exp())
 	return program.Compile(program.Spec{Columns: columns, Updates: nodes{normal}, Outputs: nodes{sum.Log().Add(top)}})
 }

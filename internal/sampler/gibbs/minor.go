@@ -28,7 +28,7 @@ func (s *gibbs) addMinorMode(logEvidence float64, z smc.Block) {
 	}
 	// Two climbers may lead to one mode, whose evidence must count once.
 	for known := range slices.Chunk(s.minor, len(record)) {
-		if floats.Distance(known, record, math.Inf(1)) < s.tuning.sameMinorMode {
+		if floats.Distance(known, record, math.Inf(1)) < s.tuning.SameMinorMode {
 			return
 		}
 	}

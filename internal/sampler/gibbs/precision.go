@@ -29,19 +29,19 @@ func (p precisionFactor) at(z smc.Block) []float64 {
 // slopes to the factor. The ratios depend on the factor, so it repeats that until little changes.
 func (s *gibbs) fitPrecision() {
 	t, d := &s.tuning, s.Shared()
-	for round, changed := 0, d > 0; round < t.precisionRounds && changed; round++ {
+	for round, changed := 0, d > 0; round < t.PrecisionRounds && changed; round++ {
 		ratios := s.logGradientRatios()
 		if ratios == nil {
 			return
 		}
-		fit := regress(smc.Block{ratios}, s.shared.z, robustWeights(smc.Block{ratios}, t.outlierPower))
+		fit := regress(smc.Block{ratios}, s.shared.z, robustWeights(smc.Block{ratios}, t.OutlierPower))
 		changed = false
 		for k := range d {
-			if fit != nil && fit.significance(k) > t.leastSignificance {
+			if fit != nil && fit.significance(k) > t.LeastSignificance {
 				slope := fit.coefficients.At(k, 0)
 				s.precision[k] += slope
 				s.precision[d] -= slope * fit.centres[k]
-				changed = changed || math.Abs(slope) > t.precisionTolerance
+				changed = changed || math.Abs(slope) > t.PrecisionTolerance
 			}
 		}
 	}
@@ -52,7 +52,7 @@ func (s *gibbs) fitPrecision() {
 func (s *gibbs) logGradientRatios() []float64 {
 	t, precisions := &s.tuning, s.precision.at(s.shared.z)
 	ratios, weights := make([]float64, chains), make([]float64, chains)
-	for index := 0; index < len(s.groups); index += sampler.CeilDiv(len(s.groups), t.precisionGroups) {
+	for index := 0; index < len(s.groups); index += sampler.CeilDiv(len(s.groups), t.PrecisionGroups) {
 		g := s.groups[index]
 		if g.effects == nil {
 			continue
@@ -65,7 +65,7 @@ func (s *gibbs) logGradientRatios() []float64 {
 		}
 		for j, residual := range fit.residuals {
 			for i, fitted := range fit.fitted(regressors, j) {
-				weight := max(robust[i], t.leastWeight) / (residual*residual + t.gradientNoise*fitted*fitted + tiny)
+				weight := max(robust[i], t.LeastWeight) / (residual*residual + t.GradientNoise*fitted*fitted + tiny)
 				ratios[i] += weight * fitted * gradients[j][i]
 				weights[i] += weight * fitted * fitted
 			}
@@ -75,7 +75,7 @@ func (s *gibbs) logGradientRatios() []float64 {
 		return nil
 	}
 	for i, weight := range weights {
-		ratios[i] = math.Log(max(ratios[i]/(weight+tiny), t.leastRatio))
+		ratios[i] = math.Log(max(ratios[i]/(weight+tiny), t.LeastRatio))
 	}
 	return ratios
 }

@@ -15,10 +15,10 @@ func (s *gibbs) medianChain() int {
 }
 
 // climbers returns as many as fill the lanes, each with its differences in d unknowns, but no more than most.
-func (e search) climbers(d, most int) int { return min(max(chains/(d+1), e.leastClimbers), most) }
+func (e Search) climbers(d, most int) int { return min(max(chains/(d+1), e.LeastClimbers), most) }
 
-func (e search) settings(scales []float64) climb.Settings {
-	return climb.Settings{Scales: scales, Calls: e.calls + e.callsPerUnknown*len(scales), Tolerance: e.tolerance, Lag: e.lag}
+func (e Search) settings(scales []float64) climb.Settings {
+	return climb.Settings{Scales: scales, Calls: e.Calls + e.CallsPerUnknown*len(scales), Tolerance: e.Tolerance, Lag: e.Lag}
 }
 
 // inLanes makes a function of any number of points from one that evaluates the points in lanes.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler"
-	"github.com/smcctl/smcctl/internal/sampler/climb"
 	"github.com/smcctl/smcctl/internal/sampler/density"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
 	"github.com/smcctl/smcctl/smc"
@@ -36,16 +35,16 @@ type sharedModes struct {
 func (s *gibbs) findSharedModes() error {
 	t, d, chain := &s.tuning, s.Shared(), s.medianChain()
 	rng := s.stream(sampler.CheckStream, len(s.groups))
-	starts := smc.NewBlock(len(s.Unknowns), t.sharedSearch.climbers(d, t.mostClimbers))
+	starts := smc.NewBlock(len(s.Unknowns), t.SharedSearch.climbers(d, t.MostClimbers))
 	s.target.DrawPrior(starts, rng)
 	for j, column := range starts[:d] {
 		column[0] = s.shared.z[j][chain]
-		for i := t.shrunkStarts; i < len(column); i += t.shrunkStarts {
-			column[i] = density.Shrunk(s.target, j, column[i], math.Pow(10, -t.startDecades*rng.Uniform()*rng.Uniform()))
+		for i := t.ShrunkStarts; i < len(column); i += t.ShrunkStarts {
+			column[i] = density.Shrunk(s.target, j, column[i], math.Pow(10, -t.StartDecades*rng.Uniform()*rng.Uniform()))
 		}
 	}
-	settings := t.sharedSearch.settings(sampler.PriorScales(s.target, rng)[:d])
-	peaks, err := climb.DefaultTuning().Peaks(s.sharedObjective(chain), starts[:d], settings, t.mostSharedModes)
+	settings := t.SharedSearch.settings(sampler.PriorScales(s.target, rng)[:d])
+	peaks, err := t.Climb.Peaks(s.sharedObjective(chain), starts[:d], settings, t.MostSharedModes)
 	if err != nil || len(peaks) == 1 {
 		return err
 	}
@@ -61,7 +60,7 @@ func (s *gibbs) findSharedModes() error {
 func (s *gibbs) sharedObjective(chain int) func(smc.Block, []float64) error {
 	largest := slices.Clone(s.groups)
 	slices.SortStableFunc(largest, func(a, b *group) int { return cmp.Compare(b.Cells, a.Cells) })
-	largest = largest[:min(len(largest), s.tuning.searchedGroups)]
+	largest = largest[:min(len(largest), s.tuning.SearchedGroups)]
 	return inLanes(s.trial.z, func(values []float64) error {
 		s.constrain(s.trial)
 		err := s.each(largest, func(w *worker, g *group) error {
@@ -99,7 +98,7 @@ func (s *gibbs) nextMode() error {
 	s.mode++
 	s.modeRun = modeRun{}
 	s.phase = annealing
-	s.exponent = t.modeExponent
+	s.exponent = t.ModeExponent
 	s.draws = sampler.NewDraws(len(s.Unknowns), len(s.merged.Island))
 	clear(s.precision)
 	for _, g := range s.groups {
@@ -117,9 +116,9 @@ func (s *gibbs) nextMode() error {
 	if s.possibleChains() < chains/2 {
 		return s.nextMode()
 	}
-	for move := range t.entryMoves {
+	for move := range t.EntryMoves {
 		s.iteration++
-		if move%t.entryRefit == 0 {
+		if move%t.EntryRefit == 0 {
 			if err := s.fitSites(); err != nil {
 				return err
 			}
@@ -140,7 +139,7 @@ func (s *gibbs) modeShare() float64 {
 			distances[i] = max(distances[i], math.Abs(z-q.Mean)/q.SD)
 		}
 	}
-	if slices.Min(distances) < s.tuning.sameModeSDs {
+	if slices.Min(distances) < s.tuning.SameModeSDs {
 		return 0
 	}
 	return 1 / (1 + math.Exp(s.merged.LogEvidence-s.draws.LogEvidence))

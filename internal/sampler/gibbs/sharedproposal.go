@@ -40,7 +40,7 @@ func (s *gibbs) iterateWithMeanShift() error {
 	s.record(1)
 	for j, column := range s.history {
 		ahead := make([]float64, chains)
-		vec.Shift(ahead, column, s.tuning.meanShift*(vec.Sum(column)-vec.Sum(before[j]))/chains)
+		vec.Shift(ahead, column, s.tuning.MeanShift*(vec.Sum(column)-vec.Sum(before[j]))/chains)
 		s.history[j] = append(column, ahead...)
 	}
 	s.fitSharedProposals()
@@ -55,14 +55,14 @@ func (s *gibbs) fitSharedProposals() {
 		return
 	}
 	fitter := s.space.NewFitter(n)
-	parts, weights := []mixture.Mixture{fitter.Fit(s.history, indices(n), t.components)}, []float64{1}
+	parts, weights := []mixture.Mixture{fitter.Fit(s.history, indices(n), t.Components)}, []float64{1}
 	for j, column := range s.history {
 		stretched, tail := t.stretchTail(column)
-		if len(tail) > 2*len(s.history)+t.spareTailPoints && len(parts) <= t.mostTails {
+		if len(tail) > 2*len(s.history)+t.SpareTailPoints && len(parts) <= t.MostTails {
 			points := slices.Clone(s.history)
 			points[j] = stretched
 			parts = append(parts, fitter.Fit(points, tail, 1))
-			weights = append(weights, t.tailShare)
+			weights = append(weights, t.TailShare)
 		}
 	}
 	s.proposals = mixture.Join(weights, parts...)
@@ -70,19 +70,19 @@ func (s *gibbs) fitSharedProposals() {
 
 // stretchTail lists the points in a sample's long tail, if it has one, and returns a copy of
 // the sample with those moved further out by the quantiles of an exponential distribution.
-func (t *tuning) stretchTail(sample []float64) (stretched []float64, tail []int32) {
+func (t *Tuning) stretchTail(sample []float64) (stretched []float64, tail []int32) {
 	q := smc.Summarize(sample)
 	reach, other := q.Q05-q.Q50, q.Q95-q.Q50
 	if other > -reach {
 		reach, other = other, reach
 	}
-	if math.Abs(reach) <= t.longTail*math.Abs(other) {
+	if math.Abs(reach) <= t.LongTail*math.Abs(other) {
 		return nil, nil
 	}
 	stretched = slices.Clone(sample)
-	tail = slices.DeleteFunc(indices(len(sample)), func(i int32) bool { return (sample[i]-q.Q50)/reach < t.tailStart })
+	tail = slices.DeleteFunc(indices(len(sample)), func(i int32) bool { return (sample[i]-q.Q50)/reach < t.TailStart })
 	for k, i := range tail {
-		stretched[i] -= t.tailStretch * reach * math.Log((float64(k)+0.5)/float64(len(tail)))
+		stretched[i] -= t.TailStretch * reach * math.Log((float64(k)+0.5)/float64(len(tail)))
 	}
 	return stretched, tail
 }

@@ -80,7 +80,7 @@ func (s *gibbs) measureGradients(w *worker, g *group) error {
 		}
 		summary := smc.Summarize(g.z[j])
 		for i := range chains {
-			g.trial.z[j][i] += s.tuning.differenceStep * min(spread[i], summary.Q95-summary.Q05)
+			g.trial.z[j][i] += s.tuning.DifferenceStep * min(spread[i], summary.Q95-summary.Q05)
 		}
 		if err := s.evaluate(w, g, g.trial, s.shared); err != nil {
 			return err
@@ -99,7 +99,7 @@ func (s *gibbs) scaledGradients(g *group, precisions []float64) (gradients smc.B
 	for _, column := range gradients {
 		vec.Div.Apply(column, column, precisions, nil)
 	}
-	return gradients, robustWeights(slices.Concat(g.effects, gradients), s.tuning.outlierPower)
+	return gradients, robustWeights(slices.Concat(g.effects, gradients), s.tuning.OutlierPower)
 }
 
 // fitSite regresses on all the shared unknowns, and then again on those that were significant.
@@ -109,7 +109,7 @@ func (s *gibbs) fitSite(g *group, precisions []float64) {
 	regressors := slices.Clone(g.effects)
 	var coupled []int
 	for k, z := range s.shared.z {
-		if full != nil && full.significance(s.Own+k) > s.tuning.leastSignificance {
+		if full != nil && full.significance(s.Own+k) > s.tuning.LeastSignificance {
 			coupled = append(coupled, k)
 			regressors = append(regressors, z)
 		}
@@ -160,7 +160,7 @@ func (s *gibbs) matchMoments(w *worker, g *group) error {
 	s.condition(w, g, s.shared)
 	w.whiten(w.u, g.z)
 	moments := blockwise.NewMoments(s.Own)
-	blockwise.NewScratch(s.Own).Take(moments, w.u, robustWeights(w.u, s.tuning.outlierPower), moments.Mean)
+	blockwise.NewScratch(s.Own).Take(moments, w.u, robustWeights(w.u, s.tuning.OutlierPower), moments.Mean)
 	if isFinite(vec.Sum(moments.Mean) + vec.Sum(moments.Factor)) {
 		copy(parts.mean, moments.Mean)
 		copy(parts.factor, moments.Factor)

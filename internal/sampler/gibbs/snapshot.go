@@ -42,14 +42,14 @@ func (s *gibbs) isConsistent() bool {
 		(s.phase == finished) == (s.drawn == len(s.draws.Island)) &&
 		s.exponent >= 0 && s.exponent <= 1 &&
 		(s.searched == 0 || s.searched == 1) &&
-		s.mode >= 0 && s.mode < s.tuning.mostSharedModes &&
+		s.mode >= 0 && s.mode < s.tuning.MostSharedModes &&
 		len(s.minor)%(1+s.Shared()) == 0
 }
 
 func (s *gibbs) archiveGroup(a *sampler.Archive, g *group) {
 	name, size := "group/"+strconv.Itoa(g.index), modeSize(s.Own)
 	a.Growing(name+"/peaks", &g.modes)
-	if !a.Require(len(g.modes)%size == 0 && len(g.modes) <= s.tuning.mostGroupModes*size, "its modes are damaged") {
+	if !a.Require(len(g.modes)%size == 0 && len(g.modes) <= s.tuning.MostGroupModes*size, "its modes are damaged") {
 		return
 	}
 	a.Block(name, g.columns)

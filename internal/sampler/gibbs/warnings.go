@@ -43,16 +43,16 @@ func (s *gibbs) warnings() []smc.Warning {
 	return slices.Concat(s.groupModeWarnings(), s.minorModeWarnings(), s.worst.warnings(&s.tuning))
 }
 
-func (d *diagnostics) warnings(t *tuning) []smc.Warning {
+func (d *diagnostics) warnings(t *Tuning) []smc.Warning {
 	warnings := slices.Concat(sampler.CheckCap(nil, chains, d.capped), sampler.CheckDiverged(d.diverged))
-	if d.probeGain > t.mostProbeGain {
+	if d.probeGain > t.MostProbeGain {
 		warnings = append(warnings, sampler.Warningf("missed-mode",
 			"far smaller values of a shared parameter fit much better than the draws do, but its prior is so wide that no chain came near; use narrower priors, or loguniform"))
 	}
-	if d.disagreements > float64(t.mostRestarts) {
+	if d.disagreements > float64(t.MostRestarts) {
 		warnings = append(warnings, sampler.Warningf("moves-stalled",
 			"the chains have not spread over the posterior of the shared parameters, so it is wider than they are, or lies elsewhere; write each group's effect as a prior that reads the shared parameters"))
-	} else if d.correlation > t.mostCorrelation || d.drift > t.mostDrift {
+	} else if d.correlation > t.MostCorrelation || d.drift > t.MostDrift {
 		warnings = append(warnings, sampler.Warningf("moves-stalled",
 			"the chains move slowly, leaving successive draws %.0f%% correlated, so the posterior may be too narrow or miss a mode; use narrower priors, or fix a parameter that the data cannot tell from another", 100*d.correlation))
 	}
@@ -84,7 +84,7 @@ func (s *gibbs) groupModeWarnings() []smc.Warning {
 func (s *gibbs) minorModeWarnings() (warnings []smc.Warning) {
 	for mode := range slices.Chunk(s.minor, 1+s.Shared()) {
 		share := math.Exp(mode[0] - s.draws.LogEvidence)
-		if share < s.tuning.leastNamedShare {
+		if share < s.tuning.LeastNamedShare {
 			continue
 		}
 		distances := make([]float64, s.Shared())

@@ -13,7 +13,7 @@ import (
 
 // A worker is what one goroutine needs to work on a group.
 type worker struct {
-	tuning *tuning
+	tuning *Tuning
 	// solver is exact or loose, according to the phase.
 	exact, loose, solver density.GroupEvaluator
 	machines             struct{ whiten, unwhiten, toEffects, fromEffects, proposalDensity *program.Machine }
@@ -65,7 +65,7 @@ func (s *gibbs) newWorker() (w *worker, err error) {
 	if w.exact, err = s.target.NewGroupEvaluator(chains, 0); err != nil {
 		return nil, err
 	}
-	if w.loose, err = s.target.NewGroupEvaluator(chains, s.tuning.looseTolerance); err != nil {
+	if w.loose, err = s.target.NewGroupEvaluator(chains, s.tuning.LooseTolerance); err != nil {
 		return nil, err
 	}
 	return w, nil
