@@ -2,9 +2,11 @@ package filters_test
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"runtime"
 	"runtime/metrics"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -19,6 +21,7 @@ import (
 	"github.com/smcctl/smcctl/integrators"
 	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/method"
+	"github.com/smcctl/smcctl/internal/output/checkpoint"
 	"github.com/smcctl/smcctl/smc"
 )
 
@@ -162,6 +165,58 @@ func TestANewGroupIsForecastFromItsPrior(t *testing.T) {
 		want, got := smc.Summarize(at), bands[g].States[0].At[len(bands[g].Times)-1]
 		within(t, c.level+": mean", got.Mean, want.Mean, 1e-9+0.06*c.extra)
 		within(t, c.level+": sd", got.SD, math.Hypot(want.SD, c.extra), 1e-9+0.06*c.extra)
+	}
+}
+
+// twoKindsOfModes has modes of mu near ±1, and in each group modes of start near ±1.
+func twoKindsOfModes(t *testing.T) *smc.Problem {
+	p := &smc.Problem{
+		Model: equations(t, "x: k^2"), Initial: initial("x: start^2"), Observe: formulas("y: normal(x, 0.002)"), Integrator: integrators.Euler(1),
+		Parameters: []smc.Parameter{{Name: "mu", Prior: smc.Normal(0.5, 1)}},
+		PerGroup:   []smc.Parameter{{Name: "k", Law: "normal(mu, 0.003)"}, {Name: "start", Prior: smc.Normal(0.5, 1)}},
+	}
+	for _, label := range []string{"a", "b"} {
+		p.Groups = append(p.Groups, smc.Group{Label: label, Data: series("y", []float64{0, 1, 2}, 1, 2, 3)})
+	}
+	return p
+}
+
+// Release b091916 wrote these checkpoints of one run, with the seed 1: while it annealed, while it drew from its second mode, and at its end.
+func TestReleasedCheckpointsOfGroupsOpenWhole(t *testing.T) {
+	for _, name := range []string{"annealing", "second-mode", "finished"} {
+		t.Run(name, func(t *testing.T) {
+			stored, err := checkpoint.Load("testdata/groups-" + name + ".smc")
+			if err != nil {
+				t.Fatal(err)
+			}
+			// A run that began anew would save other arrays first.
+			var first *smc.Snapshot
+			options := smc.Options{Seed: 1, Resume: clone(stored.Snapshot), SaveEvery: time.Nanosecond, Save: func(s *smc.Snapshot) error {
+				if first == nil {
+					first = clone(s)
+				}
+				return nil
+			}}
+			r := run(t, &filters.IBIS{Particles: 300}, twoKindsOfModes(t), options)
+			arrays := stored.Snapshot.Arrays
+			if first == nil || !maps.EqualFunc(first.Arrays, arrays, slices.Equal) {
+				t.Error("the run did not go on from the stored state")
+			}
+			if name == "finished" && (!slices.Equal(r.Quantity("mu").Draws, arrays["draws/0"]) || r.LogEvidence != arrays["evidence"][0]) {
+				t.Error("the draws or the evidence are not the stored ones")
+			}
+			// The draws of the first mode were complete before the second began.
+			for i, kept := range arrays["kept/draws/0"] {
+				if mu := r.Quantity("mu").Draws[i]; (mu == kept) != (mu*kept > 0) {
+					t.Fatalf("draw %d is %g, and that of the first mode was %g", i, mu, kept)
+				}
+			}
+			for _, unknown := range []string{"mu", "k[a]", "start[a]", "start[b]"} {
+				for _, x := range r.Quantity(unknown).Draws {
+					within(t, "|"+unknown+"|", math.Abs(x), 1, 0.02)
+				}
+			}
+		})
 	}
 }
 
