@@ -57,9 +57,14 @@ func TestTheStagesDoNotGrowWithTheGroups(t *testing.T) {
 func TestAnnealingReachesANarrowPosterior(t *testing.T) {
 	// The loose solver is off by a constant.
 	data := []normal{{2, 1e-3}, {-1, 1e-3}, {0.5, 1e-3}}
+	loosest := 0.0
 	s := before(t, burningIn, unpooled([]normal{{0, 1}, {0, 1}}, 1, normal{0, 1}, func(p point) float64 {
+		loosest = max(loosest, p.tolerance)
 		return data[0].logDensity(p.phi[0]) + data[1].logDensity(p.phi[1]) + data[2].logDensity(p.v[0]) + 1e5*p.tolerance
 	}))
+	if loosest == 0 {
+		t.Error("the chains annealed with the exact solver")
+	}
 	for k, column := range s.allZ() {
 		hasMoments(t, s.Unknowns[k].Name, column, data[k], 0.3)
 	}

@@ -88,9 +88,26 @@ func TestThinningAimsAtACorrelation(t *testing.T) {
 	}
 }
 
-// No smooth proposal is often accepted on this comb.
+// comb has a standard normal's moments, but no smooth proposal is often accepted on it.
+func comb(depth float64) *hierarchy {
+	return ofShared(func(phi []float64) float64 { return depth * math.Cos(1e4*phi[0]) }, normal{0, 1})
+}
+
+func TestBurnInLastsLongerWhereMovesAreSlow(t *testing.T) {
+	s := atPrior(t, comb(200))
+	place(t, s, normal{1.2, 1})
+	for i, z := range s.shared.z[0] {
+		s.shared.z[0][i] = z - math.Remainder(z, 2*math.Pi/1e4) // onto the nearest tooth
+	}
+	place(t, s)
+	for s.phase == burningIn {
+		check(t, s.burnIn())
+	}
+	hasMoments(t, "φ", s.shared.z[0], normal{0, 1}, 0.3)
+}
+
 func TestDrawsAreThinnedWhereMovesAreSlow(t *testing.T) {
-	z := fit(t, ofShared(func(phi []float64) float64 { return 12 * math.Cos(1e4*phi[0]) }, normal{0, 1})).Z[0]
+	z := fit(t, comb(12)).Z[0]
 	if correlation := stat.Correlation(z[chains:], z[:len(z)-chains], nil); correlation > 0.55 {
 		t.Errorf("successive draws have a correlation of %g", correlation)
 	}

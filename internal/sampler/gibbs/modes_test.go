@@ -59,6 +59,17 @@ func TestAGroupsModesAreWeighedByTheirWidths(t *testing.T) {
 	hasValues(t, "share, centre and variance", s.groups[0].modes, 0.005, 0.5, 1, 1e-4, 0.5, -1, 0.0025)
 }
 
+func TestAGroupReachesAModeWhoseShareWasUnderestimated(t *testing.T) {
+	s := atPrior(t, unpooled(nil, 1, normal{0, 1}, square))
+	place(t, s, normal{1, 0.001})
+	s.groups[0].modes = []float64{0.997, 1, 1e-6, 0.003, -1, 1e-6}
+	check(t, s.fitSites())
+	for range 80 {
+		check(t, s.iterate())
+	}
+	within(t, "the share at −1", shareBelow(s.groups[0].z[0], 0), 0.5, 0.12)
+}
+
 // mirrored has effects v ~ N(μ, 0.03) of which the squares are observed, so μ has modes near ±1 with the odds of its prior.
 func mirrored(centred bool, prior normal) *hierarchy {
 	return &hierarchy{
@@ -110,6 +121,12 @@ func TestAMinorModeIsCountedAndNamedButNotDrawn(t *testing.T) {
 	prior := normal{0.6625, 0.5} // 1/(1 + exp(2·0.6625/0.5²)) = 0.5%
 	for _, sign := range []float64{1, -1} {
 		s := inMode(t, mirrored(true, prior), sign)
+		for s.phase != finished {
+			check(t, s.advance())
+			if s.phase == drawing && s.mode > 0 && s.shared.z[0][0] < 0 {
+				t.Fatal("the chains draw from a mode that is known to be minor")
+			}
+		}
 		outcome, err := s.run()
 		check(t, err)
 		warnsOf(t, outcome.Warnings, "minor-mode")
@@ -121,6 +138,28 @@ func TestAMinorModeIsCountedAndNamedButNotDrawn(t *testing.T) {
 		within(t, "its share of the evidence", outcome.LogEvidence-s.merged.LogEvidence, 0.005, 0.001)
 		within(t, "its share of the draws", shareBelow(outcome.Z[0], 0), 0, 0)
 	}
+}
+
+func TestANegligibleModeIsNotNamed(t *testing.T) {
+	s := inMode(t, mirrored(true, normal{1.5, 0.5}), 1)
+	outcome, err := s.run()
+	check(t, err)
+	if len(s.minor) == 0 {
+		t.Fatal("the mode near −1 was not found")
+	}
+	warnsOf(t, outcome.Warnings)
+}
+
+func TestChainsThatDriftIntoAKnownModeWhileDrawingAddNothing(t *testing.T) {
+	prior := normal{0, 1}
+	s := inMode(t, mirrored(true, prior), 1)
+	for s.mode == 0 || s.phase != drawing {
+		check(t, s.advance())
+	}
+	effect := normal{1, 0.001}
+	place(t, s, normal{1, 0.015}, effect, effect, effect, effect)
+	check(t, s.mergeMode())
+	within(t, "the log evidence", s.draws.LogEvidence, mirroredEvidence(prior, 1), 0.05)
 }
 
 // Climbers can end at places from which the chains come to a known mode, or cannot start at all.
@@ -146,7 +185,7 @@ func twoPeaks(a, b normal) func([]float64) float64 {
 	}
 }
 
-// Draws from the prior all climb to the peak at 3 sds, unless they are shrunk.
+// Draws from the prior all climb to the wide peak, unless they are shrunk.
 func TestTheSearchReachesAModeNearZero(t *testing.T) {
 	prior, wide, narrow := normal{5, 2}, normal{5, 0.3}, normal{0, 1e-3}
 	s := atPrior(t, ofShared(twoPeaks(wide, narrow), prior))

@@ -235,13 +235,14 @@ func TestAMultimodalGroupKeepsItsEffectsInASharedMove(t *testing.T) {
 
 // With a spread below the rounding error of the mean, every z equals that mean, and seems far more probable than it is.
 func TestChainsKeepOutOfSpreadsThatRoundingHides(t *testing.T) {
-	m := newNormalMeans(true, 1e3, make([]float64, 20)...)
-	m.priors = []normal{{1, 0.01}, {-22, 6}}
-	s := before(t, drawing, m)
-	for range 30 {
-		check(t, s.iterate())
-	}
-	// The data say nothing, and the prior has 1% below −36, where the spread is one rounding error.
-	within(t, "the share of chains below −36", shareBelow(s.shared.z[1], -36), 0.01, 0.025)
-	within(t, "the median", smc.Summarize(s.shared.z[1]).Q50, -22, 2.5)
+	m := newNormalMeans(true, 1e3, make([]float64, 40)...)
+	m.priors = []normal{{1, 0.01}, {0, 7}}
+	s := atPrior(t, m)
+	// The data say nothing, so the posterior has 10⁻⁷ of log τ below −36. Half of the proposals lie there.
+	s.record(1)
+	s.record(2)
+	floats.AddScaledTo(s.history[1][:chains], slices.Repeat([]float64{-39}, chains), 0.1, s.shared.z[1])
+	s.fitSharedProposals()
+	check(t, s.iterate())
+	within(t, "the share of chains below −36", shareBelow(s.shared.z[1], -36), 0, 0)
 }

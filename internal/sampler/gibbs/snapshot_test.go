@@ -59,6 +59,7 @@ func TestARunGoesOnUnchangedFromEverySafePoint(t *testing.T) {
 		warnings []string
 	}{
 		"a precision factor": {scaled, nil, nil},
+		"three modes":        {ofShared(func(phi []float64) float64 { return normal{phi[0] * (phi[0]*phi[0] - 1), 0.01}.logDensity(0) }, normal{0, 1}), inOneMode, nil},
 		"two modes":          {withAllModes(0.3), inOneMode, []string{"several-modes"}},
 		"a minor mode":       {withAllModes(2.6), inOneMode, []string{"several-modes", "minor-mode"}},
 	} {
