@@ -141,7 +141,7 @@ func TestAMinorModeIsCountedAndNamedButNotDrawn(t *testing.T) {
 }
 
 func TestANegligibleModeIsNotNamed(t *testing.T) {
-	s := inMode(t, mirrored(true, normal{1.5, 0.5}), 1)
+	s := inMode(t, mirrored(true, normal{0.24, 0.2}), 1) // the odds are exp(12)
 	outcome, err := s.run()
 	check(t, err)
 	if len(s.minor) == 0 {
