@@ -56,7 +56,8 @@ func NewEquations(derivatives, lets, reactions, diffusion []Formula) (*Equations
 			case "let":
 				err = fmt.Errorf("%s is defined under let, so no reaction can change it", c.State)
 			case "":
-				sections[c.State], e.States = "reactions", append(e.States, c.State)
+				sections[c.State] = "reactions"
+				e.States = append(e.States, c.State)
 			}
 		}
 		report.Check(Path{"model", "reactions", f.Name}, err)
@@ -93,7 +94,8 @@ func (e *Equations) collectParameters(section string, formulas []Formula, define
 	for _, f := range formulas {
 		for _, name := range f.Tree.Names() {
 			if _, known := defined[name]; !known && e.FirstUse[name] == nil {
-				e.Parameters, e.FirstUse[name] = append(e.Parameters, name), Path{"model", section, f.Name}
+				e.Parameters = append(e.Parameters, name)
+				e.FirstUse[name] = Path{"model", section, f.Name}
 			}
 		}
 	}

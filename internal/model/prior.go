@@ -119,7 +119,9 @@ func NewPrior(call *expr.Tree) (*Prior, error) {
 	}
 	p := &Prior{Family: d.Name, Lower: given["lower"], Upper: given["upper"], call: call}
 	if whole, isHalf := strings.CutPrefix(d.Name, "half"); isHalf {
-		p.Family, p.Args, p.Lower = whole, []*expr.Tree{expr.Value(0)}, expr.Value(0)
+		p.Family = whole
+		p.Args = []*expr.Tree{expr.Value(0)}
+		p.Lower = expr.Value(0)
 		if given["lower"] != nil {
 			p.Lower = expr.Apply("max", p.Lower, given["lower"])
 		}
@@ -153,7 +155,8 @@ func (p *Prior) Folded(constants map[string]float64) (*Prior, error) {
 		if isConstant && math.IsNaN(x) {
 			return nil, errors.New("an argument of the prior is not a number")
 		}
-		values, isFixed = append(values, x), isFixed && isConstant
+		values = append(values, x)
+		isFixed = isFixed && isConstant
 	}
 	if !isFixed {
 		return p, nil

@@ -34,10 +34,12 @@ func (c *console) addFlags(cmd *cobra.Command) {
 	cmd.Flags().BoolVarP(&c.quiet, "quiet", "q", false, "show no progress and no timing; warnings remain")
 }
 
-// start shows progress until the command ends it with c.meter.stop.
+// start begins to show progress, until the command calls c.meter.stop, and returns the options for a fit.
 func (c *console) start(cmd *cobra.Command) fit.Options {
 	memory.Confine()
-	c.stdout, c.stderr, c.started = cmd.OutOrStdout(), cmd.ErrOrStderr(), time.Now()
+	c.stdout = cmd.OutOrStdout()
+	c.stderr = cmd.ErrOrStderr()
+	c.started = time.Now()
 	c.threads, c.meter = preferencesOf(cmd).Threads, newMeter(c.stderr)
 	options := fit.Options{Threads: c.threads, Program: buildVersion, Notify: c.notify}
 	if !c.quiet {

@@ -88,7 +88,7 @@ func (c *forecastCommand) run(cmd *cobra.Command, args []string) error {
 	return c.conclude(forecast, forecast.Warnings, reportIn(dir), store.WriteForecast(done))
 }
 
-// chooseTimes returns the times of each group, and none for the first few.
+// chooseTimes returns each group's forecast times. The first groups, as many as are skipped, get none.
 func (c *forecastCommand) chooseTimes(cmd *cobra.Command, run *runfile.Run, skipped int) (times [][]float64, err error) {
 	switch {
 	case len(c.times) > 0:
@@ -106,13 +106,14 @@ func (c *forecastCommand) chooseTimes(cmd *cobra.Command, run *runfile.Run, skip
 	return times, err
 }
 
-// givenTimes gives each group those that follow its data, or a new one those from its
-// start. Every time must serve some group.
+// givenTimes gives each group those of --times that follow its data, and a new group those from its start on.
+// Every time must serve some group.
 func (c *forecastCommand) givenTimes(run *runfile.Run, skipped int) ([][]float64, error) {
 	groups := run.Model.Groups
 	ends := make([]float64, len(groups))
 	for i, g := range groups {
-		if ends[i] = slices.Max(append([]float64{g.T0}, g.Data.Times...)); skipped > 0 {
+		ends[i] = slices.Max(append([]float64{g.T0}, g.Data.Times...))
+		if skipped > 0 {
 			ends[i] = math.Nextafter(g.T0, math.Inf(-1))
 		}
 	}
@@ -124,7 +125,8 @@ func (c *forecastCommand) givenTimes(run *runfile.Run, skipped int) ([][]float64
 		case err != nil:
 			return nil, badInputf("--times: %v", err)
 		case t > previous:
-			times, previous = append(times, t), t
+			times = append(times, t)
+			previous = t
 		case skipped > 0 && times == nil:
 			return nil, badInputf("--times: %s is before the new group's start, %s", text, run.Calendar.Format(groups[skipped].T0))
 		default:

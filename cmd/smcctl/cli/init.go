@@ -69,7 +69,7 @@ With --sbml it is written around that model, and any data. No file is ever overw
 	return cmd
 }
 
-// redirectedToRunFile reports "smcctl init > NAME.yaml".
+// redirectedToRunFile reports whether standard output is a YAML file, as in "smcctl init > NAME.yaml".
 func redirectedToRunFile() bool {
 	stdout, err := os.Stdout.Stat()
 	if err != nil || !stdout.Mode().IsRegular() {

@@ -15,7 +15,7 @@ import (
 const (
 	redrawEvery = 200 * time.Millisecond
 	lineEvery   = 30 * time.Second
-	// barWithoutProgress is how long work that tells nothing goes without a bar.
+	// barWithoutProgress is how long to wait before showing a bar for work that reports no progress.
 	barWithoutProgress = 5 * time.Second
 )
 
@@ -58,11 +58,12 @@ func (m *meter) start() {
 	}()
 }
 
-// stop may be called more than once.
+// stop ends the display. It may be called more than once.
 func (m *meter) stop() {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	if m.clear(); !m.isStopped() {
+	m.clear()
+	if !m.isStopped() {
 		close(m.stopped)
 	}
 }
@@ -76,7 +77,7 @@ func (m *meter) isStopped() bool {
 	}
 }
 
-// count has the numbers shown too, for work whose units mean something.
+// count makes the meter show the numbers done and to do, in a unit such as fits.
 func (m *meter) count(unit string) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
@@ -102,7 +103,7 @@ func (m *meter) show(elapsed time.Duration) {
 	defer m.mutex.Unlock()
 	percent, detail := 0, elapsed.Round(time.Second).String()+" elapsed"
 	if m.total > 0 {
-		// A command that still runs has something left to do.
+		// Never show 100% while the command still runs.
 		percent = min(int(100*float64(m.done)/float64(m.total)), 99)
 		if m.unit != "" {
 			detail = fmt.Sprintf("%d of %d %s, %s", m.done, m.total, m.unit, detail)

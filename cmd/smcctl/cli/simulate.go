@@ -130,7 +130,7 @@ func untilInterrupt(ctx context.Context, work func() error) error {
 	}
 }
 
-// sameFile sees through links and other spellings of a path.
+// sameFile reports whether two paths lead to one file, also through links.
 func sameFile(a, b string) bool {
 	first, _ := os.Stat(a)
 	second, _ := os.Stat(b)

@@ -94,7 +94,8 @@ func (c *studyCommand) checkFlags(cmd *cobra.Command, path string) error {
 	}
 	cluster := preferencesOf(cmd).Slurm
 	info, err := os.Stat(path)
-	switch forSlurm = cmp.Or(forSlurm, given("detach")); {
+	forSlurm = cmp.Or(forSlurm, given("detach"))
+	switch {
 	case err == nil && info.IsDir():
 		return badInputf("%s is a folder; give a run file, or add --collect to finish the study in it", path)
 	case given("datasets") != "" && d.Datasets < 1:
@@ -184,7 +185,9 @@ func (c *studyCommand) open(cmd *cobra.Command, path string, options study.Optio
 		return store, path, err
 	}
 	d := c.definition
-	d.RunFile, d.Overrides, d.Program = path, c.options(cmd), buildVersion()
+	d.RunFile = path
+	d.Overrides = c.options(cmd)
+	d.Program = buildVersion()
 	if c.executor == "slurm" {
 		d.Slurm = c.slurmSettings(preferencesOf(cmd).Slurm)
 	}

@@ -12,8 +12,8 @@ import (
 	"golang.org/x/term"
 )
 
-// escapeOutput puts an escaper before all that commands print, since names and
-// cells from any file may be in it.
+// escapeOutput routes all that commands print through an escaper, since it may hold names and cells from any
+// file.
 func escapeOutput(root *cobra.Command) {
 	root.SetOut(&escaper{to: os.Stdout})
 	root.SetErr(&escaper{to: os.Stderr})
@@ -61,8 +61,8 @@ func (e *escaper) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// steersTerminal includes the marks that reorder a line, but not the line
-// breaks and tabs that lay out smcctl's own text.
+// steersTerminal reports whether a terminal would obey a character. That includes the marks that reorder a
+// line, but not the line breaks and tabs that lay out smcctl's own text.
 func steersTerminal(r rune) bool {
 	return r != '\n' && r != '\t' && (unicode.IsControl(r) || r > unicode.MaxLatin1 && unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp))
 }

@@ -50,7 +50,7 @@ func (c *updateCommand) run(cmd *cobra.Command, args []string) error {
 	options := c.start(cmd)
 	defer c.meter.stop()
 	if c.follow {
-		// Its lines are its progress, and waiting for a row is no work.
+		// Following prints a line for each row, and needs no meter while it waits.
 		c.meter.stop()
 	}
 	store, err := fit.Open(dir, options)

@@ -54,7 +54,7 @@ func newValidateCommand() *cobra.Command {
 	return cmd
 }
 
-// truthWarnings are no errors, since a fit does not read simulate.truth.
+// truthWarnings returns the mistakes in simulate.truth as warnings, since a fit does not read it.
 func truthWarnings(run *runfile.Run) (warnings []smc.Warning) {
 	if run.Simulation == nil {
 		return nil
@@ -117,7 +117,8 @@ func explainMethod(w io.Writer, run *runfile.Run) {
 		explain(w, "integrator", part(run.IntegratorName, run.Model.Integrator))
 	}
 	explain(w, "filter", part(run.FilterName, run.Filter))
-	if times := slices.Concat(run.Forecasts...); len(run.Forecasts) > 1 {
+	times := slices.Concat(run.Forecasts...)
+	if len(run.Forecasts) > 1 {
 		explain(w, "forecast", describeTimes(run, times, "time")+", each after its group's last row")
 	} else if len(times) > 0 {
 		explain(w, "forecast", describeTimes(run, times, "time"))

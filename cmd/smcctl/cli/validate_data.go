@@ -30,7 +30,8 @@ func explainData(w io.Writer, run *runfile.Run) {
 		for _, group := range run.Model.Groups {
 			starts = append(starts, group.T0)
 		}
-		if start = "each group's first row (" + span(starts, run.Calendar.Format) + ")"; run.Calendar != nil {
+		start = "each group's first row (" + span(starts, run.Calendar.Format) + ")"
+		if run.Calendar != nil {
 			unit = ", in days from " + run.Calendar.Format(0)
 		}
 	}
@@ -69,7 +70,7 @@ func span(values []float64, format func(float64) string) string {
 
 func sixDigits(x float64) string { return fmt.Sprintf("%.6g", x) }
 
-// someLabels lists the first few and the last.
+// someLabels lists the first few labels and the last.
 func someLabels(labels []string) string {
 	const most = 8
 	if len(labels) > most {
@@ -180,7 +181,8 @@ func describeDoses(doses []smc.Dose) string {
 	var amounts []float64
 	var infused, steady, additional int
 	for _, dose := range doses {
-		amounts, additional = append(amounts, dose.Amount), additional+dose.Additional
+		amounts = append(amounts, dose.Amount)
+		additional += dose.Additional
 		if dose.Rate != 0 {
 			infused++
 		}

@@ -93,7 +93,7 @@ func describeProcessNoise(run *runfile.Run) (lines []string) {
 	return lines
 }
 
-// explainUnknowns sets apart what each group has for itself.
+// explainUnknowns lists what is estimated, with the per-group unknowns apart from the shared ones.
 func explainUnknowns(w io.Writer, run *runfile.Run) {
 	m, plan := run.Model, run.Plan
 	var shared, own []string
@@ -118,7 +118,8 @@ func explainUnknowns(w io.Writer, run *runfile.Run) {
 	variances := 0
 	for _, pool := range plan.Pools {
 		if pool.Known == 0 && run.DataFile != "" {
-			shared, variances = append(shared, pool.Name+", a noise variance"), variances+1
+			shared = append(shared, pool.Name+", a noise variance")
+			variances++
 		}
 	}
 	if shared == nil && own == nil {
@@ -137,7 +138,9 @@ func explainUnknowns(w io.Writer, run *runfile.Run) {
 }
 
 func describeInput(run *runfile.Run, input model.Input) string {
-	how, times, note := "constant", input.Times, ""
+	how := "constant"
+	times := input.Times
+	note := ""
 	if input.Linear {
 		how = "linear"
 	}

@@ -26,8 +26,8 @@ func newVersionCommand() *cobra.Command {
 	}
 }
 
-// buildVersion falls back on the module's version, which for a build in a
-// checkout names the commit.
+// buildVersion returns the release's version or else the module's, which for a build in a checkout names the
+// commit.
 func buildVersion() string {
 	if version != "" {
 		return version

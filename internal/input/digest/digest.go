@@ -1,4 +1,3 @@
-// Package digest identifies files by their content.
 package digest
 
 import (

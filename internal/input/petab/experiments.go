@@ -109,7 +109,8 @@ func (r *reader) readExperiments() {
 		}
 		e := cmp.Or(r.experiments[id], &experiment{label: id})
 		i, found := slices.BinarySearchFunc(e.periods, time, func(p period, time float64) int { return cmp.Compare(p.time, time) })
-		if r.experiments[id] = e; !found {
+		r.experiments[id] = e
+		if !found {
 			e.periods = slices.Insert(e.periods, i, period{time: time})
 		}
 		if len(e.periods) > maxPeriods {
@@ -130,9 +131,10 @@ func (r *reader) readExperiments() {
 
 const maxPeriods = 1000
 
-// experimentOf returns that of a measurement. In version 1 it is the pair of its conditions.
+// experimentOf returns a measurement's experiment. In version 1 that is the pair of its conditions.
 func (r *reader) experimentOf(w row) *experiment {
-	if c := w.get("experimentId"); r.version == 2 {
+	c := w.get("experimentId")
+	if r.version == 2 {
 		if c.isEmpty() {
 			c.text = ""
 			r.experiments[""] = cmp.Or(r.experiments[""], &experiment{"(model)", []period{{}}})
@@ -148,7 +150,8 @@ func (r *reader) experimentOf(w row) *experiment {
 	}
 	if r.experiments[label] == nil {
 		e := &experiment{label, []period{{0, r.condition(during)}}}
-		if r.experiments[label] = e; !before.isEmpty() {
+		r.experiments[label] = e
+		if !before.isEmpty() {
 			e.periods = slices.Insert(e.periods, 0, period{math.Inf(-1), r.condition(before)})
 		}
 	}

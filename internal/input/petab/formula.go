@@ -107,7 +107,8 @@ func (r *reader) id(c cell) string {
 func (r *reader) readMapping() {
 	for _, w := range r.rows("mapping_files", "petabEntityId", "modelEntityId") {
 		if target := w.get("modelEntityId"); !target.isEmpty() {
-			if r.aliases[r.id(w.get("petabEntityId"))] = target.text; !r.document.Has(r.document.Name(target.text)) {
+			r.aliases[r.id(w.get("petabEntityId"))] = target.text
+			if !r.document.Has(r.document.Name(target.text)) {
 				r.refuse(target, "the model has no %.60q", target.text)
 			}
 		}

@@ -86,7 +86,8 @@ func readManifest(path string, options Options) (*manifest, error) {
 		}
 	}
 	models := slices.Concat(m.files["sbml_files"], m.files["model_files"])
-	if m.model = models[0]; len(models) > 1 {
+	m.model = models[0]
+	if len(models) > 1 {
 		return nil, models[1].Mistakef("problems with more than one model are not supported")
 	}
 	return m, nil

@@ -12,7 +12,7 @@ import (
 
 // addPeriods adds the events of the pre-equilibration, of each later period and of the steady state.
 func (t *translation) addPeriods() {
-	at := t.manifest.model.Place
+	at := t.model.Place
 	if t.HasEvents() {
 		starts := t.each(func(g *group) tree { return expr.Value(g.opening().time) })
 		t.Changes.Start = t.byGroup(at, "start", starts, t.each(func(*group) tree { return expr.Value(0) }))

@@ -35,7 +35,10 @@ func (m *measurement) pattern() string {
 
 // split divides an observable's measurements by their patterns, if some group has several.
 func split(measurements []*measurement) (parts []*series) {
-	o, byPattern, ofGroup, mixed := measurements[0].observable, map[string]*series{}, map[*group]string{}, false
+	o := measurements[0].observable
+	byPattern := map[string]*series{}
+	ofGroup := map[*group]string{}
+	mixed := false
 	for _, m := range measurements {
 		pattern := m.pattern()
 		if other, seen := ofGroup[m.group]; seen && other != pattern {

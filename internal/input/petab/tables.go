@@ -41,7 +41,8 @@ func (w row) get(column string) cell {
 	return c
 }
 
-// isEmpty also knows what pandas and R write for a missing value. In a condition, NA may be an id.
+// isEmpty reports whether a cell is blank, or what pandas and R write for a missing value. In a condition, NA
+// may be an id.
 func (c cell) isEmpty() bool {
 	return c.text == "" || strings.EqualFold(c.text, "nan") || c.text == "<NA>" || c.text == "NA" && isStandard(c.column)
 }
@@ -64,11 +65,12 @@ func (r *reader) rows(keys string, needed ...string) (rows []row) {
 			if err == nil {
 				rows, err = appendRows(rows, file.path, content, needed)
 			}
-			if r.err = cmp.Or(r.err, err); err != nil {
+			r.err = cmp.Or(r.err, err)
+			if err != nil {
 				return nil
 			}
 			if n := len(rows); n > 0 && rows[n-1].File == file.path {
-				r.doubtColumns(rows[n-1], key)
+				r.warnOfIgnoredColumns(rows[n-1], key)
 			}
 		}
 	}
@@ -82,7 +84,9 @@ func appendRows(rows []row, file string, content []byte, needed []string) ([]row
 		return nil, at.Mistakef("%v; a PEtab table is text with tabs", err)
 	}
 	lines := csv.NewReader(strings.NewReader(text))
-	lines.Comma, lines.FieldsPerRecord, lines.LazyQuotes = '\t', -1, true
+	lines.Comma = '\t'
+	lines.FieldsPerRecord = -1
+	lines.LazyQuotes = true
 	var header []string
 	for {
 		cells, err := lines.Read()
@@ -123,8 +127,8 @@ var standard = slices.Concat(optional[1], optional[2])
 
 func isStandard(column string) bool { return slices.Contains(standard, column) }
 
-// doubtColumns warns of an extra column that looks like one of those.
-func (r *reader) doubtColumns(w row, key string) {
+// warnOfIgnoredColumns warns of an extra column that looks like a standard one.
+func (r *reader) warnOfIgnoredColumns(w row, key string) {
 	for _, name := range w.header {
 		nearest, isNear := spell.Nearest(name, standard)
 		isNear = isNear && max(len(name)-len(nearest), len(nearest)-len(name)) <= 2 && !slices.Contains(w.header, nearest)
@@ -148,7 +152,8 @@ func checkHeader(at sbml.Place, header, needed []string) ([]string, error) {
 	seen := map[string]bool{}
 	for i, name := range header {
 		name = strings.TrimSpace(name)
-		if header[i] = name; seen[name] && name != "" {
+		header[i] = name
+		if seen[name] && name != "" {
 			return nil, at.Mistakef("the column %.60s stands twice", name)
 		}
 		seen[name] = true
@@ -170,7 +175,7 @@ func checkHeader(at sbml.Place, header, needed []string) ([]string, error) {
 	return header, nil
 }
 
-// number admits inf and -inf.
+// number reads a cell's number, which may be inf or -inf.
 func (r *reader) number(c cell) float64 {
 	x, err := strconv.ParseFloat(c.text, 64)
 	if err != nil || math.IsNaN(x) {

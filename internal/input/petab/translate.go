@@ -99,7 +99,7 @@ func (t *translation) classify() sbml.Changes {
 	return c
 }
 
-// isConstant reports a name that stays as it is, but perhaps for the end of a pre-equilibration.
+// isConstant reports whether a name keeps its value, except perhaps at the end of a pre-equilibration.
 func (t *translation) isConstant(name string) bool {
 	return !t.document.Has(name) || !t.plain.Moves(name)
 }
@@ -117,7 +117,8 @@ func (t *translation) addParameters() {
 	}
 }
 
-// addTarget gives a target its value in the first period, and a constant one that in the opening one too.
+// addTarget gives a target of conditions its value in each group: for a state, at the start of the first
+// period; for a constant, both during and after any pre-equilibration.
 func (t *translation) addTarget(target sbml.Assignment) {
 	name, firsts := target.Name, []tree{}
 	var usual tree

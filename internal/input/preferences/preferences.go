@@ -1,5 +1,3 @@
-// Package preferences holds the settings that never change a result, such as the
-// number of threads. A flag beats a variable, which beats the user's own file.
 package preferences
 
 import (
@@ -103,7 +101,7 @@ func Load(flags *pflag.FlagSet) (*Preferences, error) {
 	return p, errors.Join(mistakes...)
 }
 
-// path is empty where the user has no config folder.
+// path returns that of the preferences file. It is empty if the user has no config folder.
 func path() string {
 	if named := os.Getenv(fileVariable); named != "" {
 		return named

@@ -163,7 +163,9 @@ func (l *loader) loadData(observations bool) {
 func (l *loader) useTable(path string, t *table.Table) {
 	l.table = t
 	l.DataFile = path
-	l.TimeColumn, l.GroupColumns, l.Ignored = t.TimeColumn, t.GroupColumns, t.Others
+	l.TimeColumn = t.TimeColumn
+	l.GroupColumns = t.GroupColumns
+	l.Ignored = t.Others
 	if t.ClockColumn != "" {
 		l.TimeColumn += " + " + t.ClockColumn
 	}

@@ -18,7 +18,7 @@ var routeKeys = []string{"to", "lag", "fraction", "duration", "rate"}
 
 func isRouteKey(key string) bool { return slices.Contains(routeKeys, strings.ToLower(key)) }
 
-// isOneRoute tells a route for all doses from a mapping of them by CMT.
+// isOneRoute reports whether doses is one route for all doses, and not a mapping of routes by CMT.
 func isOneRoute(n *node) bool {
 	return n.kind != mapping || slices.ContainsFunc(n.children, func(c *node) bool { return isRouteKey(c.key) })
 }
@@ -79,8 +79,8 @@ func (r *Run) routeOfDose(dose table.Dose) int {
 	return route
 }
 
-// doseCovariates returns those that nothing but routes reads, each with the test for
-// the doses that take those routes.
+// doseCovariates returns the covariates that only routes read, each with a test of whether a dose takes such a
+// route.
 func (r *Run) doseCovariates() map[string]func(table.Dose) bool {
 	tests, routes := map[string]func(table.Dose) bool{}, r.Model.Routes
 	for _, name := range r.Covariates {

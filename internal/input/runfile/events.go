@@ -90,7 +90,8 @@ func (l *loader) eventTimes(event *model.Event, n *node) {
 	}
 }
 
-// readsNames also reports a part of a call that YAML has split.
+// readsNames reports whether a time is an expression with names in it, or a part of a call that YAML has split
+// at a comma.
 func readsNames(n *node) bool {
 	if n.kind != scalar || isDate(n.text) {
 		return false

@@ -118,7 +118,7 @@ type spacing struct {
 	shift int
 }
 
-// spacingOf takes lists of two or more distinct times.
+// spacingOf returns the median spacing in some lists, each of two or more distinct times.
 func (r *Run) spacingOf(lists ...[]float64) (s spacing) {
 	// Subtraction leaves noise in the last digits.
 	s.length, _ = strconv.ParseFloat(strconv.FormatFloat(medianGap(lists), 'g', 10, 64), 64)

@@ -105,7 +105,9 @@ func (l *loader) asRunFile() {
 // loadImport reads the SBML or PEtab that the run file names, if any, and reports whether loading can go on.
 func (l *loader) loadImport() bool {
 	before := len(l.mistakes)
-	manifest, nominal, dynamics := l.tree.child("petab"), l.tree.child("nominal"), l.tree.child("model")
+	manifest := l.tree.child("petab")
+	nominal := l.tree.child("nominal")
+	dynamics := l.tree.child("model")
 	fixed := false
 	if nominal.given() {
 		fixed, _ = l.boolean(nominal)

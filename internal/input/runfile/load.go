@@ -113,7 +113,7 @@ func (l *loader) loadTree(content []byte, options Options) bool {
 		l.failAt(l.tree.place, nil, "expected a run file, with keys such as model and data, but found %s; \"smcctl init\" writes one", l.tree.describe())
 		return false
 	}
-	// A newer file's keys are no mistakes of its own.
+	// The version is checked before the keys, since a newer file may have keys that are unknown here.
 	l.asRunFile()
 	if !l.checkVersion() {
 		return false
@@ -141,7 +141,7 @@ func (l *loader) checkVersion() bool {
 	return false
 }
 
-// sectionHint also knows where a key belongs that was put at the top.
+// sectionHint suggests what an unknown top-level key may mean, or the section in which it belongs.
 func (l *loader) sectionHint(key string) string {
 	lower := strings.ToLower(key)
 	if meant := map[string]string{"priors": "parameters", "params": "parameters", "init": "initial", "observations": "observe", "likelihood": "observe", "solver": "integrator", "dose": "doses"}[lower]; meant != "" {
@@ -200,7 +200,7 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	if m.HasDynamics() && !l.namesLost {
 		l.check(hasData)
 	}
-	// Better to learn it now than after the fit.
+	// Inputs that end before the forecast does are reported now, and not after the fit.
 	for g, times := range l.Forecasts {
 		if len(l.mistakes) == 0 && len(times) > 0 {
 			l.adopt(nil, l.Plan.Groups[g].Covers(times[len(times)-1]))

@@ -26,11 +26,14 @@ func (r *Run) MergeLine(rows table.Rows) (merged *Run, changes []string, err err
 }
 
 func (r *Run) merge(rows table.Rows, partial bool) (_ *Run, changes []string, _ error) {
-	all, grown, q := slices.Clone(r.rows), false, r.request()
+	all := slices.Clone(r.rows)
+	grown := false
+	q := r.request()
 	for _, fresh := range rows {
 		i := r.rows.Find(fresh.Label)
 		if i < 0 {
-			all, grown = append(all, fresh), true
+			all = append(all, fresh)
+			grown = true
 			continue
 		}
 		held := all[i]
@@ -93,8 +96,8 @@ func changedCovariate(held, fresh table.Group) string {
 	return ""
 }
 
-// lostRestart refuses times on a clock that has started again, unless they come
-// with the rows that show by how much to shift them.
+// lostRestart refuses further rows of a subject whose clock has started again, unless they come with the
+// earlier rows that show by how much to shift them.
 func lostRestart(held, fresh table.Group) string {
 	for _, dose := range held.Doses {
 		if dose.Restarted && !slices.ContainsFunc(fresh.Doses, func(d table.Dose) bool { return d.Restarted && d.Time == dose.Time }) {
@@ -190,7 +193,8 @@ func dosesNotIn(entries, others []table.Entry) (rest []table.Entry) {
 	}
 	for _, e := range entries {
 		if !isRow(e) {
-			if counts[describeDose(e.Dose)]--; counts[describeDose(e.Dose)] < 0 {
+			counts[describeDose(e.Dose)]--
+			if counts[describeDose(e.Dose)] < 0 {
 				rest = append(rest, e)
 			}
 		}
@@ -229,8 +233,8 @@ func (m *merger) changedCells(at string, was, is []table.Entry) string {
 	return ""
 }
 
-// cells spells those of a series that are not empty. Replicates have no order, but
-// for that against the doses, which a single line cannot show.
+// cells returns, as sorted text, the cells of a series that are not empty. Replicates have no order, except
+// relative to the doses at their time, which a single line cannot show.
 func (m *merger) cells(entries []table.Entry, series int) (texts []string) {
 	type cell struct {
 		doses int
@@ -240,7 +244,8 @@ func (m *merger) cells(entries []table.Entry, series int) (texts []string) {
 	var cells []cell
 	doses := 0
 	for _, e := range entries {
-		if x, tail := e.Cell(series); !isRow(e) && !m.partial {
+		x, tail := e.Cell(series)
+		if !isRow(e) && !m.partial {
 			doses++
 		} else if isRow(e) && !math.IsNaN(x) {
 			cells = append(cells, cell{doses, x, table.FormatCell(x, tail)})

@@ -51,7 +51,9 @@ func (r *Run) readAssignments(assignments []string) (values map[string]float64, 
 	seen, valid := map[string]bool{}, append(r.assignable(), "like", "label")
 	for _, assignment := range assignments {
 		name, text, found := strings.Cut(assignment, "=")
-		switch name, text = strings.TrimSpace(name), strings.TrimSpace(text); {
+		name = strings.TrimSpace(name)
+		text = strings.TrimSpace(text)
+		switch {
 		case strings.TrimSpace(assignment) == "":
 			continue
 		case !found:
@@ -78,7 +80,8 @@ func (r *Run) newLabel(words map[string]string) (string, error) {
 		return "", smc.Mistakef(nil, "label=%.60s: a new group needs a label of its own", label)
 	}
 	for n := 1; label == "" || r.rows.Find(label) >= 0; n++ {
-		if label = "new"; n > 1 {
+		label = "new"
+		if n > 1 {
 			label += strconv.Itoa(n)
 		}
 	}

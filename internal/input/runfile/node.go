@@ -92,7 +92,9 @@ func (n *node) add(key string, child *node) {
 // put replaces the child of that key, or adds it.
 func (n *node) put(key string, child *node) {
 	if i := slices.Index(n.children, n.child(key)); i >= 0 {
-		child.key, child.parent, n.children[i] = key, n, child
+		child.key = key
+		child.parent = n
+		n.children[i] = child
 		return
 	}
 	n.add(key, child)

@@ -123,9 +123,8 @@ func (l *loader) parseValue(text string, at place) *node {
 	return &node{place: at}
 }
 
-// layerSettings makes one mapping of a section's layers. Viper settles which
-// value of each key wins; the values are nodes, so they keep their place and
-// any case-sensitive names inside them.
+// layerSettings merges a section's file, variables and flags into one mapping. Viper settles which value of
+// each key wins; the values are nodes, so they keep their place and any case-sensitive names inside them.
 func (l *loader) layerSettings(section string, overrides []override) {
 	var layers *viper.Viper
 	var whole *node
@@ -152,7 +151,8 @@ func (l *loader) layerSettings(section string, overrides []override) {
 			}
 		}
 	}
-	if restart(l.tree.child(section)); whole == nil && len(overrides) == 0 {
+	restart(l.tree.child(section))
+	if whole == nil && len(overrides) == 0 {
 		return
 	}
 	for _, o := range overrides {
@@ -172,7 +172,8 @@ func (l *loader) layerSettings(section string, overrides []override) {
 			if old, ok := layers.Get(o.words[0]).(*node); ok {
 				holder.add(o.words[0], old)
 			}
-			if l.set(holder, o.words, o); len(holder.children) > 0 {
+			l.set(holder, o.words, o)
+			if len(holder.children) > 0 {
 				holder.children[0].place = o.value.place
 				set(o.words[0], holder.children[0])
 			}

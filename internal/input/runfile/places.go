@@ -89,7 +89,7 @@ func (r *Run) cellPlace(group table.Group, series string, row int) string {
 	return inGroup(group.Label) + strings.TrimSpace("data "+series+" at "+r.Calendar.Format(t))
 }
 
-// dosePlace does so for a dose.
+// dosePlace finds a dose in the files that were read.
 func (r *Run) dosePlace(group table.Group, index int) string {
 	dose := &group.Doses[index]
 	for file, g := range r.inFiles(group.Label) {

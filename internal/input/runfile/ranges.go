@@ -7,14 +7,15 @@ import (
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 )
 
-// doubtRange warns of a range that is read as a subtraction.
-func (l *loader) doubtRange(n *node, tree *expr.Tree) {
+// warnOfRange warns of a range that is read as a subtraction.
+func (l *loader) warnOfRange(n *node, tree *expr.Tree) {
 	if prior, isRange := rangeAsPrior(tree); isRange {
 		l.warn(n.place, "range-not-prior", "%s is fixed at %.4g, since %s is a subtraction; for a range write %s, and else the number", n.key, tree.Eval(nil), n.text, prior)
 	}
 }
 
-// rangeAsPrior knows a range such as 0.1-0.5 by its rising ends, which 1-0.3 lacks.
+// rangeAsPrior returns the uniform prior that a subtraction such as 0.1-0.5 may have meant. It counts as a
+// range only if its ends rise, which those of 1-0.3 do not.
 func rangeAsPrior(tree *expr.Tree) (prior string, isRange bool) {
 	if tree.Kind != expr.Call || tree.Name != "-" || !isFigure(tree.Args[0]) || !isFigure(tree.Args[1]) {
 		return "", false
@@ -23,7 +24,7 @@ func rangeAsPrior(tree *expr.Tree) (prior string, isRange bool) {
 	return fmt.Sprintf("uniform(%.6g, %.6g)", lo, hi), lo < hi
 }
 
-// isFigure knows the ways to write one number, such as -2, 1/7 and 10^-3.
+// isFigure reports whether a tree is one number as people write it, such as -2, 1/7 or 10^-3.
 func isFigure(tree *expr.Tree) bool {
 	if tree.Kind == expr.Call && slices.Contains([]string{expr.Negate, "/", "^"}, tree.Name) {
 		return !slices.ContainsFunc(tree.Args, func(arg *expr.Tree) bool { return !isFigure(arg) })

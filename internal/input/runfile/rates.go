@@ -34,7 +34,9 @@ func (l *loader) nameStates(equations *node) {
 			l.fail(entry, "write a second derivative as two equations, such as \"%s': v\" and \"v': …\"", lower)
 			state, l.namesLost = lower, true
 		}
-		entry.key, first[state], kept = state, entry, append(kept, entry)
+		entry.key = state
+		first[state] = entry
+		kept = append(kept, entry)
 	}
 	equations.children = kept
 }

@@ -101,8 +101,8 @@ func (r *Run) FollowMore(lines io.Reader) iter.Seq2[table.Rows, error] {
 	}
 }
 
-// conform shapes further rows like the run's. Only a file that names each row's
-// series may lack one.
+// conform gives further rows the series of the run's own. Only a file that names each row's series may lack
+// one.
 func (r *Run) conform(t *table.Table) (rows table.Rows, err error) {
 	q := r.request()
 	for _, name := range q.Series {
@@ -124,7 +124,7 @@ func (r *Run) conform(t *table.Table) (rows table.Rows, err error) {
 	case !rows.Grouped() && r.rows.Grouped():
 		return nil, smc.Mistakef(nil, "%s: the run has groups, but no column here tells them apart", t.File)
 	}
-	// An endless stream must not make an endless list.
+	// Each kind of warning is kept once for a file, since a stream may repeat it without end.
 	earlier := r.Warnings
 	for _, w := range t.Warnings {
 		if !slices.ContainsFunc(earlier, func(e smc.Warning) bool { return e.Code == w.Code && strings.HasPrefix(e.Message, t.File+":") }) {

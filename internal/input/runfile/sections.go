@@ -76,7 +76,7 @@ func (l *loader) fixedValue(n *node, tree *expr.Tree) float64 {
 	} else if prior, isRange := rangeAsPrior(tree); isRange && isDate(n.text) {
 		l.fail(n, "expected a number or a prior; for a range write %s", prior)
 	} else if x, ok := l.number(n); ok {
-		l.doubtRange(n, tree)
+		l.warnOfRange(n, tree)
 		if tree.Name == "exp" && tree.Args[0].Kind == expr.Number {
 			l.warn(n.place, "exp-not-prior", "%s is fixed at %.4g; for a prior write exponential(%g), and else the number", n.key, x, tree.Args[0].Value)
 		}
@@ -93,7 +93,7 @@ func (l *loader) variables(section string, level model.Level) (variables []model
 			v.Prior = l.folded(entry.path(), l.prior(entry, tree))
 		} else {
 			v.Formula = l.checked(entry, tree)
-			l.doubtRange(entry, v.Formula)
+			l.warnOfRange(entry, v.Formula)
 		}
 		variables = append(variables, v)
 	}

@@ -54,7 +54,8 @@ func (l *loader) times(n *node) (times []float64, ok bool) {
 	ok = true
 	for _, item := range items(n) {
 		t, good := l.time(item)
-		times, ok = append(times, t), ok && good
+		times = append(times, t)
+		ok = ok && good
 	}
 	if len(times) == 0 || len(times) > maxTimes {
 		l.fail(n, "expected from 1 to %d times, not %d", maxTimes, len(times))
@@ -95,7 +96,8 @@ func (r *Run) evenTimes(from, step float64, count int) []float64 {
 	}
 	times := make([]float64, count)
 	for i := range times {
-		if times[i] = (from + float64(i)*step) / scale; r.Calendar != nil {
+		times[i] = (from + float64(i)*step) / scale
+		if r.Calendar != nil {
 			times[i] = r.Calendar.Days(r.Calendar.Date(times[i]))
 		}
 	}

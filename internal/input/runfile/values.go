@@ -143,7 +143,7 @@ func parseNumber(text string) (float64, error) {
 	return x, nil
 }
 
-// isDate leaves 1/1000 to be a number.
+// isDate reports whether text is a date. A fraction such as 1/1000 is not.
 func isDate(text string) bool { return table.IsDate(text) && strings.Count(text, "/") != 1 }
 
 func (l *loader) number(n *node) (x float64, ok bool) {

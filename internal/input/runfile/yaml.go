@@ -136,7 +136,8 @@ type converter struct {
 
 func (c *converter) convert(y *yaml.Node, depth int) *node {
 	n := &node{place: c.at.onLine(y.Line)}
-	if c.values++; c.aliasDepth > 0 {
+	c.values++
+	if c.aliasDepth > 0 {
 		c.aliased++
 	}
 	switch {
@@ -198,7 +199,10 @@ func (c *converter) convertMapping(n *node, y *yaml.Node, depth int) {
 		bare := inBraces && value.kind == null && last != nil && last.kind == scalar
 		if before, after, found := strings.Cut(key, ":"); found && inBraces && value.kind == null {
 			// {k:0.5} lacks the space that YAML wants.
-			key, value.kind, value.text, bare = before, scalar, after, false
+			key = before
+			value.kind = scalar
+			value.text = after
+			bare = false
 		}
 		switch {
 		case keyNode.Kind != yaml.ScalarNode:

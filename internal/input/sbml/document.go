@@ -32,8 +32,8 @@ type symbol struct {
 	start, rule, rate *expr.Tree
 	// isAssigned says that some event sets it.
 	isAssigned bool
-	// room is the compartment of a species whose id means a concentration.
-	room *symbol
+	// compartment is the compartment of a species whose id means a concentration.
+	compartment *symbol
 	// flux is the amount of a species that reactions make in unit time, or nil.
 	flux *expr.Tree
 	// rateOf is the symbol whose derivative this one is.
@@ -85,7 +85,7 @@ func (d *Document) Fresh(name string) string {
 // Has reports whether a name is that of a value in the model.
 func (d *Document) Has(name string) bool { return d.byName[name] != nil }
 
-// Names lists them.
+// Names lists those of all the values in the model.
 func (d *Document) Names() (names []string) {
 	for _, s := range d.symbols {
 		names = append(names, s.name)
@@ -96,7 +96,8 @@ func (d *Document) Names() (names []string) {
 // Shown replaces the states that a translation has made up with what the model has in their place.
 func (d *Document) Shown(states []string) (shown []string) {
 	for _, state := range states {
-		if species := strings.TrimSuffix(strings.TrimRight(state, "_"), "_amount"); d.Has(state) {
+		species := strings.TrimSuffix(strings.TrimRight(state, "_"), "_amount")
+		if d.Has(state) {
 			shown = append(shown, state)
 		} else if d.Has(species) {
 			shown = append(shown, species)
@@ -107,13 +108,13 @@ func (d *Document) Shown(states []string) (shown []string) {
 	return shown
 }
 
-// IsComputed reports a name whose value a rule or a kinetic law gives at all times.
+// IsComputed reports whether a rule or a kinetic law gives a name's value at all times.
 func (d *Document) IsComputed(name string) bool {
 	s := d.byName[name]
 	return s != nil && (s.rule != nil || s.rateOf != nil)
 }
 
-// IsCompartment reports the name of one.
+// IsCompartment reports whether a name is that of a compartment.
 func (d *Document) IsCompartment(name string) bool {
 	return d.Has(name) && d.byName[name].kind == "compartment"
 }

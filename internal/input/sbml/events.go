@@ -18,7 +18,7 @@ const (
 	Concentrations Conserved = false
 )
 
-// States turns assignments that happen at once into those of states.
+// States turns simultaneous assignments to symbols into assignments to the states that hold them.
 func (t *Translation) States(assignments []Assignment, kept Conserved) (set []Assignment) {
 	values := map[string]tree{}
 	for _, a := range assignments {
@@ -27,18 +27,18 @@ func (t *Translation) States(assignments []Assignment, kept Conserved) (set []As
 	for _, a := range assignments {
 		s := t.byName[a.Name]
 		if t.isDiluted(s) {
-			size := expr.Named(s.room.name)
+			size := expr.Named(s.compartment.name)
 			if kept == Concentrations {
-				size = cmp.Or(values[s.room.name], size)
+				size = cmp.Or(values[s.compartment.name], size)
 			}
 			a.Name, a.Value = t.amountOf(s), Product(a.Value, size)
-		} else if kept == Amounts && s.room != nil && values[s.room.name] != nil {
-			a.Value = apply("/", Product(a.Value, expr.Named(s.room.name)), values[s.room.name])
+		} else if kept == Amounts && s.compartment != nil && values[s.compartment.name] != nil {
+			a.Value = apply("/", Product(a.Value, expr.Named(s.compartment.name)), values[s.compartment.name])
 		}
 		set = append(set, a)
 		for i := 0; s.kind == "compartment" && i < len(t.symbols); i++ {
 			switch species := t.symbols[i]; {
-			case species.room != s || values[species.name] != nil:
+			case species.compartment != s || values[species.name] != nil:
 			case kept == Concentrations && t.isDiluted(species):
 				set = append(set, Assignment{a.Place, t.amountOf(species), Product(expr.Named(species.name), a.Value)})
 			case kept == Amounts && species.rate != nil:
@@ -92,7 +92,7 @@ func (t *Translation) fixedTime(e event) tree {
 	return nil
 }
 
-// interfere reports two events that may fire together, of which one sets what the other reads.
+// interfere reports whether two events may fire together, of which one sets what the other reads.
 func (t *Translation) interfere() bool {
 	sets := make([][]Assignment, len(t.events))
 	for i, e := range t.events {

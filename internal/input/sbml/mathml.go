@@ -40,7 +40,8 @@ func (r *reader) mathOf(owner *element, locals scope) tree {
 
 // formula returns a stand-in after a mistake.
 func (r *reader) formula(e *element, locals scope) tree {
-	if r.work++; r.work > maxWork {
+	r.work++
+	if r.work > maxWork {
 		r.refuse(r.owner, "with the functions in %s written out, the model's formulas pass the limit of %d terms", r.owner, maxWork)
 	}
 	value, isConstant := constants[e.Name.Local]

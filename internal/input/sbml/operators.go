@@ -12,7 +12,7 @@ type tree = *expr.Tree
 
 var apply, number = expr.Apply, expr.Value
 
-// Sum, Product and their kin leave out what changes nothing, and keep long chains flat.
+// Sum returns a + b, where a may be nil. It leaves out a zero, and writes a + (−c) as a − c.
 func Sum(a, b tree) tree {
 	switch {
 	case a == nil || a.Is(0):
@@ -23,7 +23,7 @@ func Sum(a, b tree) tree {
 	return apply("+", a, b)
 }
 
-// Product returns a·b.
+// Product returns a·b, and leaves out a factor of one.
 func Product(a, b tree) tree {
 	switch {
 	case a.Is(1):

@@ -49,11 +49,13 @@ func Read(file string, content []byte) (*Document, error) {
 		Document: &Document{byName: map[string]*symbol{}, renamed: map[string]string{}, taken: map[string]bool{}}, model: root.child("model"), level: root.attribute("level"),
 		functions: map[string]*element{}, rates: map[*symbol]*symbol{}, reactive: map[*symbol]tree{},
 	}
-	if r.checkDocument(root); r.err != nil {
+	r.checkDocument(root)
+	if r.err != nil {
 		return nil, r.err
 	}
 	for _, step := range []func(){r.declare, r.readSpecies, r.readReactions, r.readRules, r.readEvents} {
-		if step(); r.err != nil {
+		step()
+		if r.err != nil {
 			return nil, r.err
 		}
 	}
@@ -137,7 +139,9 @@ func (r *reader) value(e *element, name string) tree {
 
 func (r *reader) add(e *element, name string) *symbol {
 	s := &symbol{Place: e.Place, name: name, kind: e.Name.Local}
-	if r.symbols, r.byName[name] = append(r.symbols, s), s; len(r.symbols) > maxSymbols {
+	r.symbols = append(r.symbols, s)
+	r.byName[name] = s
+	if len(r.symbols) > maxSymbols {
 		r.refuse(e, "the model has more species, parameters and reactions than the limit of %d", maxSymbols)
 	}
 	return s
@@ -197,15 +201,16 @@ func (r *reader) readSpecies() {
 		s, room := r.find(e, "id", "species"), r.find(e, "compartment", "compartment")
 		amount, concentration := r.value(e, "initialAmount"), r.value(e, "initialConcentration")
 		if !r.flag(e, "hasOnlySubstanceUnits", false) && !pointlike[e.attribute("compartment")] {
-			s.room = room
+			s.compartment = room
 		}
-		switch s.start = cmp.Or(amount, concentration); {
+		s.start = cmp.Or(amount, concentration)
+		switch {
 		case amount != nil && concentration != nil:
 			r.refuse(e, "%s has both an initialAmount and an initialConcentration", e)
 		case s.start == nil || s.start.Is(0):
-		case amount != nil && s.room != nil:
+		case amount != nil && s.compartment != nil:
 			s.start = apply("/", amount, expr.Named(room.name))
-		case concentration != nil && s.room == nil:
+		case concentration != nil && s.compartment == nil:
 			s.start = Product(concentration, expr.Named(room.name))
 		}
 		if r.flag(e, "boundaryCondition", false) || r.flag(e, "constant", false) {

@@ -53,7 +53,9 @@ func (r *reader) kineticLaw(reaction *element) tree {
 		}
 		if r.err == nil {
 			s := r.add(e, r.Fresh(reaction.attribute("id")+"_"+id))
-			s.start, s.kind, locals[id] = r.value(e, "value"), "localParameter", expr.Named(s.name)
+			s.start = r.value(e, "value")
+			s.kind = "localParameter"
+			locals[id] = expr.Named(s.name)
 		}
 	}
 	if law == nil {

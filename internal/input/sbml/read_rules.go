@@ -12,7 +12,9 @@ func (r *reader) readRules() {
 		if s, value := r.find(e, "symbol", assignable...), r.mathOf(e, nil); assigned[s] {
 			r.refuse(e, "%s is the second for its symbol", e)
 		} else if value != nil {
-			s.start, s.Place, assigned[s] = value, e.Place, true
+			s.start = value
+			s.Place = e.Place
+			assigned[s] = true
 		}
 	}
 	for _, e := range r.list("listOfRules") {
@@ -37,7 +39,8 @@ func (r *reader) readRules() {
 	}
 	for _, e := range r.list("listOfCompartments") {
 		if s := r.find(e, "id", "compartment"); s.start == nil && s.rule == nil {
-			if s.start = number(1); slices.ContainsFunc(r.symbols, func(species *symbol) bool { return species.room == s }) {
+			s.start = number(1)
+			if slices.ContainsFunc(r.symbols, func(species *symbol) bool { return species.compartment == s }) {
 				r.warn(e, "sbml-default", "%s has no size, so it is taken to be 1", e)
 			}
 		}
@@ -71,7 +74,8 @@ func (r *reader) readEvents() {
 			case s.rule != nil:
 				r.refuse(a, "%s sets what an assignment rule gives at all times", a)
 			case value != nil:
-				s.isAssigned, read.assignments = true, append(read.assignments, Assignment{a.Place, s.name, value})
+				s.isAssigned = true
+				read.assignments = append(read.assignments, Assignment{a.Place, s.name, value})
 			}
 		}
 		if read.assignments != nil {

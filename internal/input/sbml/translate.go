@@ -141,17 +141,17 @@ func (t *Translation) readsStepped(value tree, seen map[string]bool) bool {
 // Amount returns the state and the compartment of a concentration whose size changes, or else "".
 func (t *Translation) Amount(name string) (state, compartment string) {
 	if s := t.byName[name]; s != nil && t.isDiluted(s) {
-		return t.amountOf(s), s.room.name
+		return t.amountOf(s), s.compartment.name
 	}
 	return "", ""
 }
 
-// isDiluted reports a concentration that follows from an amount and a changing size.
+// isDiluted reports whether a species is a concentration that follows from an amount and a changing size.
 func (t *Translation) isDiluted(s *symbol) bool {
-	return s.room != nil && s.rule == nil && s.rate == nil && !t.Moving[s.name] && t.Moves(s.room.name)
+	return s.compartment != nil && s.rule == nil && s.rate == nil && !t.Moving[s.name] && t.Moves(s.compartment.name)
 }
 
-// IsState reports a name that changes and is itself a state.
+// IsState reports whether a name changes along a path and is itself a state.
 func (t *Translation) IsState(name string) bool {
 	return t.Has(name) && !t.IsComputed(name) && t.Moves(name) && !t.isDiluted(t.byName[name])
 }
@@ -177,7 +177,7 @@ func (t *Translation) Finish() (*System, error) {
 		case start == nil:
 			unset = append(unset, s)
 		case t.isDiluted(s):
-			size := expr.Named(s.room.name)
+			size := expr.Named(s.compartment.name)
 			t.addState(s.Place, t.amountOf(s), Product(start, size), cmp.Or(s.flux, number(0)))
 			t.Let(s.Place, s.name, apply("/", expr.Named(t.amountOf(s)), size))
 		case t.Moves(s.name) || slices.ContainsFunc(Names(start), t.Moves) || s.kind == "species" && t.readsStepped(start, map[string]bool{}):
@@ -196,7 +196,8 @@ func (t *Translation) Finish() (*System, error) {
 	}
 	// A parameter that nothing reads would be taken for a misspelling.
 	for _, s := range numbers {
-		if value := cmp.Or(t.Starts[s.name], s.start); t.read[s.name] {
+		value := cmp.Or(t.Starts[s.name], s.start)
+		if t.read[s.name] {
 			t.AddParameter(s.Place, model.Variable{Name: s.name, Value: value.Value})
 		} else {
 			t.Let(s.Place, s.name, value)
@@ -215,7 +216,7 @@ func (t *Translation) Finish() (*System, error) {
 	return &t.System, nil
 }
 
-// derivative is that of a symbol in its own meaning.
+// derivative returns that of a symbol: of its concentration or of its amount, whichever its id means.
 func (t *Translation) derivative(at Place, s *symbol) tree {
 	switch flux := cmp.Or(s.flux, number(0)); {
 	case s.rule != nil:
@@ -224,9 +225,9 @@ func (t *Translation) derivative(at Place, s *symbol) tree {
 	case s.rate != nil:
 		return s.rate
 	case t.isDiluted(s):
-		return apply("/", apply("-", flux, Product(expr.Named(s.name), t.derivative(at, s.room))), expr.Named(s.room.name))
-	case s.room != nil && s.flux != nil:
-		return apply("/", flux, expr.Named(s.room.name))
+		return apply("/", apply("-", flux, Product(expr.Named(s.name), t.derivative(at, s.compartment))), expr.Named(s.compartment.name))
+	case s.compartment != nil && s.flux != nil:
+		return apply("/", flux, expr.Named(s.compartment.name))
 	default:
 		return flux
 	}

@@ -64,7 +64,7 @@ func widened(x tree) tree {
 	return x
 }
 
-// isStrict reports a trigger such as t > 5, which is still false at that time.
+// isStrict reports whether a trigger is like t > 5, which is still false at that time.
 func isStrict(x tree) bool {
 	return x.Kind == expr.Call && (x.Name == ">" && isTime(x.Args[0]) || x.Name == "<" && isTime(x.Args[1]))
 }

@@ -97,7 +97,8 @@ func parseXML(file string, content []byte) (*element, error) {
 				return nil, at.Mistakef("the file defines entities, which SBML has no use for and smcctl does not expand")
 			}
 		case xml.StartElement:
-			switch count++; {
+			count++
+			switch {
 			case len(open)+skipped > maxDepth:
 				return nil, at.Mistakef("the elements are nested deeper than the limit of %d", maxDepth)
 			case count > maxElements:
@@ -106,7 +107,9 @@ func parseXML(file string, content []byte) (*element, error) {
 				skipped++
 			default:
 				e := &element{Place: at, StartElement: t}
-				top.children, top.text, open = append(top.children, e), append(top.text, 0), append(open, e)
+				top.children = append(top.children, e)
+				top.text = append(top.text, 0)
+				open = append(open, e)
 			}
 		case xml.EndElement:
 			if skipped > 0 {
@@ -122,7 +125,7 @@ func parseXML(file string, content []byte) (*element, error) {
 	}
 }
 
-// explain returns nil at the proper end of an SBML document.
+// explain words the error that ended the parsing. It returns nil at the proper end of an SBML document.
 func explain(err error, at Place, document *element) error {
 	syntax, malformed := errors.AsType[*xml.SyntaxError](err)
 	switch {

@@ -29,12 +29,13 @@ observe:                  # each series, and how it arises
 %s
 ` + defaults
 
-// isNonmem takes the table as read with no layout, or nil if it could not be.
+// isNonmem reports whether a file is a pharmacometric one. t is the file as read with no layout, or nil if
+// that failed.
 func isNonmem(path string, content []byte, q table.Request, t *table.Table) bool {
 	if t != nil && table.LooksLikeNonmem(append([]string{t.TimeColumn}, t.Others...)) {
 		return true
 	}
-	// Its comment lines may have hidden the header.
+	// Comment lines in its own style may have hidden the header, so read it again with that layout.
 	q.Layout, q.Clock = table.Nonmem, "none"
 	t, err := table.Read(path, content, q)
 	return err == nil && table.LooksLikeNonmem(t.Settled.Columns)
@@ -53,7 +54,8 @@ func forNonmem(path, folder string, content []byte, q table.Request) (string, []
 			return "", nil, err
 		}
 	}
-	if q.Series = []string{"DV"}; q.Name != "" {
+	q.Series = []string{"DV"}
+	if q.Name != "" {
 		q.Series = t.Others[:min(1, len(t.Others))]
 	} else if !slices.ContainsFunc(t.Others, func(name string) bool { return strings.EqualFold(name, "DV") }) {
 		if q.Series, err = numericColumns(path, content, q, t.Others); err != nil {
@@ -112,7 +114,8 @@ func renderNonmem(t *table.Table, path string, options table.Options) string {
 		suffix = "_pop"
 	}
 	prior("CL"+suffix, volume*2/span, 1.5)
-	if prior("V"+suffix, volume, 1.5); t.Rows.Grouped() {
+	prior("V"+suffix, volume, 1.5)
+	if t.Rows.Grouped() {
 		parameters.WriteString("  omega_CL: halfnormal(0.5)\n  omega_V: halfnormal(0.5)\n\n" + perGroup)
 		parameters.WriteString("  CL: lognormal(log(CL_pop), omega_CL)\n  V: lognormal(log(V_pop), omega_V)\n")
 	}

@@ -57,7 +57,9 @@ func ForSBML(path, dataPath, folder string, options table.Options) (string, []sm
 	if len(shown) == 0 {
 		return "", nil, smc.Mistakef(nil, "%s defines no species or parameter", path)
 	}
-	data, observed, warnings := withoutData, []smc.Series{}, document.Warnings
+	data := withoutData
+	observed := []smc.Series{}
+	warnings := document.Warnings
 	for _, name := range slices.Compact(shown[:min(len(shown), len(states), mostObserved)]) {
 		observed = append(observed, smc.Series{Name: name, Values: []float64{0, 1}})
 	}
@@ -66,7 +68,9 @@ func ForSBML(path, dataPath, folder string, options table.Options) (string, []sm
 		if err != nil {
 			return "", nil, err
 		}
-		data, observed, warnings = "data:                     # the path is relative to this file\n"+dataSection(relativeTo(folder, dataPath), options), t.Data.Series, append(warnings, t.Warnings...)
+		data = "data:                     # the path is relative to this file\n" + dataSection(relativeTo(folder, dataPath), options)
+		observed = t.Data.Series
+		warnings = append(warnings, t.Warnings...)
 	}
 	parameters, observe := valuesOf(document, system), ""
 	for _, series := range observed {

@@ -1,4 +1,3 @@
-// Package starter writes a user's first run file.
 package starter
 
 import (
@@ -46,7 +45,8 @@ func ForData(path, folder string, options table.Options) (string, []smc.Warning,
 		return "", nil, err
 	}
 	if len(q.Group) == 0 {
-		if options.Group = subjectColumn(path, content, q, t); options.Group != nil {
+		options.Group = subjectColumn(path, content, q, t)
+		if options.Group != nil {
 			return ForData(path, folder, options)
 		}
 	}
@@ -81,7 +81,8 @@ func ForData(path, folder string, options table.Options) (string, []smc.Warning,
 			return text, warnings, nil
 		}
 	}
-	if q.Time = t.TimeColumn; t.ClockColumn != "" {
+	q.Time = t.TimeColumn
+	if t.ClockColumn != "" {
 		// The day and the clock looked like rivals until their rows were read.
 		q.Clock, warnings = t.ClockColumn, nil
 	}
@@ -93,7 +94,7 @@ func ForData(path, folder string, options table.Options) (string, []smc.Warning,
 	return render(t, relativeTo(folder, path), q.Options), warnings, nil
 }
 
-// longColumns knows the headings that R and pandas give a long table.
+// longColumns finds the columns of names and of values, by the headings that R and pandas give a long table.
 func longColumns(names []string) (name, value string) {
 	for _, heading := range names {
 		switch strings.ToLower(heading) {
@@ -106,8 +107,8 @@ func longColumns(names []string) (name, value string) {
 	return name, value
 }
 
-// numericColumns passes over text, constants and row numbers, unless the file
-// has nothing better.
+// numericColumns returns the columns that are worth fitting. It leaves out text, and also constants and row
+// numbers unless the file has nothing better.
 func numericColumns(path string, content []byte, q table.Request, names []string) ([]string, error) {
 	var good, dull []string
 	var firstErr error

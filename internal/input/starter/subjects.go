@@ -38,7 +38,8 @@ func areSeries(rows table.Rows) bool {
 	return overlap && 2*len(starts) > len(rows)
 }
 
-// variesInGroups tells the table's first series from a constant or a covariate.
+// variesInGroups reports whether the table's first series changes within groups, as a constant or a covariate
+// does not.
 func variesInGroups(t *table.Table) bool {
 	return slices.ContainsFunc(t.Rows, func(g table.Group) bool {
 		values := present(g.Data.Series[0].Values)

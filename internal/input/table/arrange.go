@@ -35,8 +35,8 @@ func (r *reader) readSeries(members []member, times []float64, series []int32, d
 		r.warnf("time-column", r.line, "took %q alone for the time, and rows that share it for replicates; if %q is part of the time, join the two in one column", r.time.name, r.finerTime)
 	}
 	if r.Observations {
-		r.doubtSubjects(members, times, values, series)
-		r.doubtDoses()
+		r.warnOfSubjects(members, times, values, series)
+		r.warnOfUnreadDoses()
 	}
 	return nil
 }
@@ -76,7 +76,8 @@ func byTime(times []float64, chosen []int32) []int32 {
 func pick(values []float64, rows []int32) []float64 {
 	picked := make([]float64, len(rows))
 	for i, row := range rows {
-		if picked[i] = math.NaN(); row >= 0 {
+		picked[i] = math.NaN()
+		if row >= 0 {
 			picked[i] = values[row]
 		}
 	}
@@ -90,7 +91,7 @@ func (r *reader) startGroup(m member, times []float64, rows []int32) {
 	t.origins = append(t.origins, groupOrigin{time: origin{r.time, rows}})
 }
 
-// addSeries adds to the latest group.
+// addSeries adds a series to the group that was started last.
 func (r *reader) addSeries(name string, from readings, rows []int32) {
 	s := smc.Series{Name: name, Values: pick(from.values, rows)}
 	for i := 0; from.tails != nil && i < len(rows); i++ {
@@ -102,7 +103,8 @@ func (r *reader) addSeries(name string, from readings, rows []int32) {
 		}
 	}
 	data, own := &r.table.Rows[len(r.table.Rows)-1].Data, &r.table.origins[len(r.table.Rows)-1]
-	data.Series, own.series = append(data.Series, s), append(own.series, origin{from.column, rows})
+	data.Series = append(data.Series, s)
+	own.series = append(own.series, origin{from.column, rows})
 }
 
 func (r *reader) arrangeWide(m member, times []float64, values []readings) {
@@ -123,7 +125,8 @@ func (r *reader) keepWanted(names *column, columns []*column) (series []int32, e
 			if len(distinct) == MaxColumns {
 				return nil, r.cellErrorf(names, row, "more series than the limit of %d", MaxColumns)
 			}
-			index[name], distinct = -1, append(distinct, name)
+			index[name] = -1
+			distinct = append(distinct, name)
 		}
 	}
 	found, err := r.matchSeries(distinct)
@@ -131,7 +134,8 @@ func (r *reader) keepWanted(names *column, columns []*column) (series []int32, e
 		return nil, err
 	}
 	for i, at := range found {
-		index[distinct[at]], r.table.Headings = i, append(r.table.Headings, distinct[at])
+		index[distinct[at]] = i
+		r.table.Headings = append(r.table.Headings, distinct[at])
 	}
 	wanted, warned := foldedSet(r.found), map[string]bool{}
 	for row, name := range names.cells {
@@ -143,7 +147,8 @@ func (r *reader) keepWanted(names *column, columns []*column) (series []int32, e
 			}
 			series = append(series, int32(at))
 		} else if !warned[name] {
-			if warned[name] = true; name == "" || wanted[fold(name)] {
+			warned[name] = true
+			if name == "" || wanted[fold(name)] {
 				r.warnf("skipped-row", int(r.lines[row]), "skipped the rows whose %s is %q; spell each series one way", names.name, name)
 			}
 		}
@@ -169,8 +174,10 @@ func (r *reader) arrangeLong(m member, times []float64, values readings, series 
 		for len(*own) < start {
 			*own = append(*own, -1)
 		}
-		if *own = append(*own, row); len(*own) > len(timeRows) {
-			if timeRows = append(timeRows, row); len(timeRows)*len(rows) > room {
+		*own = append(*own, row)
+		if len(*own) > len(timeRows) {
+			timeRows = append(timeRows, row)
+			if len(timeRows)*len(rows) > room {
 				return r.errorf(0, "times × series is more than the limit of %d cells", MaxCells)
 			}
 		}

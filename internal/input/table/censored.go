@@ -29,13 +29,13 @@ func cutLimit(cell string) (number string, tail int8, inclusive bool) {
 	return cell, 0, false
 }
 
-// isMeasurement knows a number, censored or not.
+// isMeasurement reports whether a cell is a number, censored or not.
 func isMeasurement(cell string) bool {
 	number, _, _ := cutLimit(cell)
 	return isNumber(number)
 }
 
-// isCensored also knows the marks of a measurement that gave no number.
+// isCensored reports whether a cell is a limit, or the mark of a measurement that gave no number.
 func isCensored(cell string) bool {
 	_, tail, _ := cutLimit(cell)
 	return tail != 0 || slices.Contains([]string{"blq", "bql", "bloq", "bdl", "lod", "loq", "lloq", "uloq", "alq", "nd", "n d", "nq"}, fold(cell))

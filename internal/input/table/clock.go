@@ -118,7 +118,7 @@ func (r *reader) findClock() error {
 	return nil
 }
 
-// joinClock makes the day the time column, or else drops the clock.
+// joinClock makes the day the time column if the clock goes with it, and otherwise drops the clock.
 func (r *reader) joinClock() {
 	if r.clock == nil {
 		return
@@ -135,9 +135,11 @@ func (r *reader) joinClock() {
 	}
 	t := r.table
 	t.Others = slices.DeleteFunc(t.Others, func(name string) bool { return name == r.day.name || name == r.clock.name })
-	r.time, t.TimeColumn, t.ClockColumn = r.day, r.day.name, r.clock.name
+	r.time = r.day
+	t.TimeColumn = r.day.name
+	t.ClockColumn = r.clock.name
 	t.Settled.Time, t.Settled.Clock = t.TimeColumn, t.ClockColumn
-	// The two were no rivals after all.
+	// The two columns are one time, so the warning about choosing between them no longer holds.
 	t.Warnings = slices.DeleteFunc(t.Warnings, func(w smc.Warning) bool { return w.Code == "time-column" })
 	if r.Clock == "" && !r.holdsClocks(r.clock.index) && !slices.ContainsFunc(r.clock.cells, isPaddedClock) {
 		r.warnf("time-column", r.line, "took %q for the time of day on %q, with 830 for 8:30; set %s to that column, or to none", r.clock.name, r.day.name, r.option("clock"))
@@ -146,14 +148,15 @@ func (r *reader) joinClock() {
 
 func isPaddedClock(cell string) bool { return len(cell) >= len("hhmm") && cell[0] == '0' }
 
-// halvesOfOneTime tells a time of day from a duration, and from a column that
-// is the whole time already.
+// halvesOfOneTime reports whether the clock's column is the time of day on the day's column, and neither a
+// duration nor the whole time by itself.
 func (r *reader) halvesOfOneTime() bool {
 	if slices.ContainsFunc(r.day.cells, r.hasTimeOfDay) {
 		return false
 	}
 	compact := !r.holdsClocks(r.clock.index)
-	sharesDays, startsAgain, latest := false, false, int64(0)
+	var sharesDays, startsAgain bool
+	var latest int64
 	var before int64
 	days := map[string]bool{}
 	for row, cell := range r.clock.cells {
@@ -164,7 +167,9 @@ func (r *reader) halvesOfOneTime() bool {
 		day := r.day.cells[row]
 		sharesDays = sharesDays || days[day]
 		startsAgain = startsAgain || row > 0 && !days[day] && millis <= before
-		days[day], before, latest = true, millis, max(latest, millis)
+		days[day] = true
+		before = millis
+		latest = max(latest, millis)
 	}
 	switch {
 	case compact && !slices.ContainsFunc(r.clock.cells, isPaddedClock):
@@ -213,7 +218,7 @@ func (r *reader) readClocks() []int64 {
 		if millis[row], ok = r.timeOfDay(cell); inHours {
 			hours, isNumber := parseNumber(cell, '.')
 			millis[row], ok = int64(math.Round(hours*millisPerHour)), isNumber && hours >= 0 && hours <= 24
-			// A row on its own cannot show it.
+			// A single row cannot show which is meant.
 			ok = ok && (len(millis) > 1 || hours == 0 || hasWord(r.clock.name, "hour", "hr", "h"))
 		}
 		if !ok {
@@ -232,7 +237,8 @@ func scanElapsed(cell string) (hours float64, ok bool) {
 		return 0, false
 	}
 	millis, ok := scanClock("0" + rest)
-	if millis += int64(whole) * millisPerHour; negative {
+	millis += int64(whole) * millisPerHour
+	if negative {
 		millis = -millis
 	}
 	return float64(millis) / millisPerHour, ok

@@ -107,7 +107,9 @@ func (r *reader) matchSeries(names []string) (found []int, err error) {
 	rest := slices.Clone(names)
 	for w, i := range matched {
 		if i >= 0 {
-			r.found, found, rest[i] = append(r.found, r.Series[w]), append(found, i), ""
+			r.found = append(r.found, r.Series[w])
+			found = append(found, i)
+			rest[i] = ""
 		}
 	}
 	r.table.Others = slices.DeleteFunc(rest, func(name string) bool { return name == "" })

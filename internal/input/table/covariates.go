@@ -22,7 +22,8 @@ func (r *reader) chooseCovariates() error {
 	}
 	var errs []error
 	for w, i := range found {
-		if name := r.Covariates[w]; i >= 0 {
+		name := r.Covariates[w]
+		if i >= 0 {
 			r.covariates = append(r.covariates, covariate{name, r.columnAt(i)})
 		} else if !r.Further {
 			errs = append(errs, r.errorf(r.line, "there is no column for the covariate %s%s", name, spell.Hint(name, strings.Split(List(r.names), ", "))))
@@ -37,7 +38,8 @@ func (r *reader) spreadCovariates() {
 	for _, c := range r.covariates {
 		first, labels := map[string]string{}, make([]string, len(c.cells))
 		for row, cell := range c.cells {
-			if labels[row] = strings.Join(r.labelCells(nil, row), LabelJoint); first[labels[row]] == "" && isNumber(cell) && !r.isMissing(cell) {
+			labels[row] = strings.Join(r.labelCells(nil, row), LabelJoint)
+			if first[labels[row]] == "" && isNumber(cell) && !r.isMissing(cell) {
 				first[labels[row]] = cell
 			}
 		}
@@ -80,7 +82,8 @@ func (r *reader) constantValue(c covariate, values []float64, doses []*Dose, m m
 	}
 	first := filled[0]
 	if reads := r.OnDoses[c.name]; reads != nil && doses != nil {
-		if filled = slices.DeleteFunc(filled, func(row int32) bool { return doses[row] == nil || !reads(*doses[row]) }); len(filled) > 0 {
+		filled = slices.DeleteFunc(filled, func(row int32) bool { return doses[row] == nil || !reads(*doses[row]) })
+		if len(filled) > 0 {
 			first = filled[0]
 		}
 	}

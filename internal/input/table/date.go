@@ -114,7 +114,9 @@ func scanDate(cell string) (d spelledDate, ok bool) {
 	case words.month > 0 && digits[0] == 4 && digits[1] <= 2 && digits[2] == 0:
 		d.numbers, d.order = [3]int{n[0], words.month, n[1]}, yearFirst
 	case words.month > 0 && digits[0] <= 2 && (digits[1] == 2 || digits[1] == 4) && digits[2] == 0:
-		d.numbers, d.order, d.shortYear = [3]int{n[0], words.month, n[1]}, dayFirst, digits[1] == 2
+		d.numbers = [3]int{n[0], words.month, n[1]}
+		d.order = dayFirst
+		d.shortYear = digits[1] == 2
 	case words.month > 0 || words.mark == 0 || digits[1] == 0:
 		return d, false
 	case digits[2] == 0 && words.mark != '.' && digits[0] == 4 && digits[1] <= 2:
@@ -124,7 +126,9 @@ func scanDate(cell string) (d spelledDate, ok bool) {
 	case digits[0] == 4 && digits[1] <= 2 && (digits[2] == 1 || digits[2] == 2):
 		d.numbers, d.order = n, yearFirst
 	case digits[0] <= 2 && digits[1] <= 2 && (digits[2] == 2 || digits[2] == 4):
-		d.numbers, d.shortYear, d.dotted = n, digits[2] == 2, words.mark == '.'
+		d.numbers = n
+		d.shortYear = digits[2] == 2
+		d.dotted = words.mark == '.'
 	default:
 		return d, false
 	}
@@ -236,7 +240,8 @@ func scanClock(s string) (millis int64, ok bool) {
 	next(" ")
 	if afternoon := next("pm"); afternoon || next("am") {
 		ok = ok && hour <= 12
-		if hour %= 12; afternoon {
+		hour %= 12
+		if afternoon {
 			hour += 12
 		}
 		next(" ")

@@ -6,14 +6,14 @@ import (
 	"strings"
 )
 
-// isDoseHeading knows the columns with which pharmacometric files mark the rows
-// that are no measurements.
+// isDoseHeading reports whether a column is one of those with which pharmacometric files mark the rows that
+// are no measurements.
 func isDoseHeading(name string) bool {
 	return slices.Contains([]string{"evid", "mdv", "amt"}, fold(name))
 }
 
-// doubtDoses warns if such columns mark rows, and nothing reads them.
-func (r *reader) doubtDoses() {
+// warnOfUnreadDoses warns if dose columns mark some rows, and nothing reads them.
+func (r *reader) warnOfUnreadDoses() {
 	columns := slices.DeleteFunc(r.spareColumns(), func(i int) bool { return !isDoseHeading(r.names[i]) })
 	if len(columns) == 0 {
 		return

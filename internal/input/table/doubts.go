@@ -30,7 +30,7 @@ func (r *reader) sampleCells(column int) (cells []string) {
 	return cells
 }
 
-// isCounter knows row numbers, and a label that is the same in all first rows.
+// isCounter reports whether cells are row numbers, or one label repeated.
 func isCounter(cells []string) bool {
 	first, _ := strconv.Atoi(cells[0])
 	counts, stays := true, true
@@ -41,8 +41,8 @@ func isCounter(cells []string) bool {
 	return len(cells) > 2 && (counts || stays)
 }
 
-// likelierTimes returns the columns that look more like the time than the
-// first, which has only its place to speak for it.
+// likelierTimes returns the columns that look more like the time than the first column, which was chosen only
+// for being first.
 func (r *reader) likelierTimes(first int, used map[string]bool) (rivals []int) {
 	if r.holdsDates(first) || len(r.names) < 3 {
 		return nil
@@ -56,7 +56,8 @@ func (r *reader) likelierTimes(first int, used map[string]bool) (rivals []int) {
 	return rivals
 }
 
-// looksLikeShortDates knows 30.01, 01.30 and 2024.01, which pass for decimals.
+// looksLikeShortDates reports whether times such as 30.01, 01.30 or 2024.01, which were read as decimals, may
+// be dates.
 func looksLikeShortDates(c *column, times []float64) bool {
 	dayMonth, monthDay, yearMonth := true, true, true
 	announced := hasWord(c.name, "date", "datum", "fecha")
@@ -94,9 +95,9 @@ func isUnit(cell string) bool {
 		"std", "stunden", "tage", "jour", "heure", "numeric", "number", "float", "double", "int", "integer"))
 }
 
-// doubtNote warns of a row above or below the others that is a sample with a
+// warnOfSkippedSample warns of a row above or below the others that is a sample with a
 // word for its time, such as pre-dose, and not units or a remark.
-func (r *reader) doubtNote(row record) {
+func (r *reader) warnOfSkippedSample(row record) {
 	time := row.cell(r.time.index)
 	censored := slices.ContainsFunc(r.values, func(c *column) bool { return isCensored(row.cell(c.index)) })
 	switch {

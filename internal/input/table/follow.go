@@ -67,7 +67,7 @@ func Follow(file string, stream io.Reader, q Request) iter.Seq2[*Table, error] {
 	}
 }
 
-// isRemark knows a line that a pharmacometric file with these columns marks as a comment.
+// isRemark reports whether a pharmacometric file with these columns would take a line for a comment.
 func isRemark(line string, columns []string) bool {
 	line = trim(line)
 	marked := strings.HasPrefix(line, "C") && (len(columns) > 0 && isCommentHeading(columns[0]) || !anySplit(line, isData))

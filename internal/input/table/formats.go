@@ -14,8 +14,8 @@ const (
 	clockFormat
 )
 
-// formatOf compares what is stored with what is shown. Asking for the cell's
-// style would load the whole sheet at once.
+// formatOf infers a cell's format from its stored and its shown text. Asking for the cell's style would load
+// the whole sheet at once.
 func formatOf(stored, shown string) cellFormat {
 	x, ok := parseNumber(stored, '.')
 	if !ok || isNumber(shown) && !isDate(shown) {
@@ -48,7 +48,8 @@ func (r *reader) sampleFormats() {
 				r.formats[i] = formatOf(stored, shown.cell(i))
 			}
 		}
-		if rest = rest[1:]; len(rest) == 0 {
+		rest = rest[1:]
+		if len(rest) == 0 {
 			return
 		}
 	}
@@ -84,7 +85,8 @@ func (r *reader) checkFormats() {
 				odd[i] = append(odd[i], r.convertedCell(c, row, text))
 			}
 		}
-		if row++; row == len(r.lines) {
+		row++
+		if row == len(r.lines) {
 			break
 		}
 	}

@@ -158,7 +158,8 @@ func (g *Group) Add(e Entry) {
 	for j := range g.Data.Series {
 		s := &g.Data.Series[j]
 		value, tail := e.Cell(j)
-		if s.Values = append(s.Values, value); tail != 0 && s.Censored == nil {
+		s.Values = append(s.Values, value)
+		if tail != 0 && s.Censored == nil {
 			s.Censored = make([]int8, rows)
 		}
 		if s.Censored != nil {

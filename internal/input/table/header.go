@@ -74,7 +74,8 @@ func findLayout(sources []source, q *Request) *layout {
 				}
 				l := tryHeader(s, head[i], head[i+1:], headings)
 				if l != nil && (best == nil || slices.Compare(l.rank(), best.rank()) > 0) {
-					if best = l; best.clear() {
+					best = l
+					if best.clear() {
 						return best
 					}
 				}
@@ -95,7 +96,8 @@ func readHead(s source, size int) (head []record) {
 	for r := range s.records {
 		r.cells = slices.Clone(r.cells)
 		head = append(head, r)
-		if cells += len(r.cells); len(head) == size || cells > maxHeadCells {
+		cells += len(r.cells)
+		if len(head) == size || cells > maxHeadCells {
 			break
 		}
 	}
@@ -128,7 +130,8 @@ func tryHeader(s source, header record, below []record, headings map[string]bool
 	for units := 0; l.gap < len(below) && !isData(below[l.gap]); l.gap++ {
 		if !below[l.gap].comment {
 			// NumPy puts the header in a comment, but then right above the data.
-			if units++; units > maxUnitRows || header.comment {
+			units++
+			if units > maxUnitRows || header.comment {
 				return nil
 			}
 		}
@@ -137,7 +140,8 @@ func tryHeader(s source, header record, below []record, headings map[string]bool
 		return nil
 	}
 	l.takeSample(below[l.gap:])
-	if l.rowNames = l.hasRowNames(header); l.rowNames {
+	l.rowNames = l.hasRowNames(header)
+	if l.rowNames {
 		l.names = append([]string{""}, l.names...)
 	}
 	// A separator that cuts the header but no row is not the file's.
@@ -217,7 +221,8 @@ func withoutHeader(sources []source, columns []string) *layout {
 		}
 		l := &layout{source: s, names: columns, line: head[first].line - 1, headerless: true}
 		l.takeSample(head[first:])
-		if l.measure(); l.fits {
+		l.measure()
+		if l.fits {
 			return l
 		}
 	}

@@ -12,7 +12,7 @@ import (
 // LabelJoint stands between the cells of a label that has several columns.
 const LabelJoint = "/"
 
-// A member is a group as the reader sees it: its rows, in the file's order.
+// A member is a group while it is being read: its label, and its rows in the file's order.
 type member struct {
 	label string
 	cells []string
@@ -70,15 +70,17 @@ func (r *reader) splitRows() (members []member, ofRow []int32, err error) {
 			return nil, nil, r.cellErrorf(r.labels[0], row, "more groups than the limit of %d", model.MostGroups)
 		case !seen:
 			g = int32(len(members))
-			index[label], members = g, append(members, member{label: strings.Clone(label), cells: slices.Clone(cells)})
+			index[label] = g
+			members = append(members, member{label: strings.Clone(label), cells: slices.Clone(cells)})
 		case !slices.Equal(cells, members[g].cells):
 			return nil, nil, r.cellErrorf(r.labels[0], row, "this group and that of line %d both have the label %q; rename one", r.lines[members[g].rows[0]], label)
 		}
-		ofRow[row], members[g].rows = g, append(members[g].rows, int32(row))
+		ofRow[row] = g
+		members[g].rows = append(members[g].rows, int32(row))
 	}
 	// A clean file keeps the order of its run, to which updates have added.
 	if !r.clean {
-		r.doubtLabels(members)
+		r.warnOfOddLabels(members)
 		sortNumbered(members)
 	}
 	return members, ofRow, nil
@@ -99,8 +101,8 @@ func sortNumbered(members []member) {
 	slices.SortStableFunc(members, func(a, b member) int { return slices.Compare(numbers[a.label], numbers[b.label]) })
 }
 
-// doubtLabels warns of a label that may be no label, or another's spelt anew.
-func (r *reader) doubtLabels(members []member) {
+// warnOfOddLabels warns of a label that may be no label, or another's spelt anew.
+func (r *reader) warnOfOddLabels(members []member) {
 	seen := map[string]string{}
 	for _, m := range members {
 		line, key := int(r.lines[m.rows[0]]), ""
@@ -124,7 +126,7 @@ func (r *reader) doubtLabels(members []member) {
 	}
 }
 
-// inGroup ends a message about a group.
+// inGroup returns the words that name the group at the end of a message.
 func (m member) inGroup() string {
 	if m.label == "" {
 		return ""

@@ -20,7 +20,8 @@ func canonical(name string) string {
 	return norm.NFC.String(name)
 }
 
-// looksLikeFormula sees past white space, as spreadsheets do.
+// looksLikeFormula reports whether a spreadsheet would run a name as a formula. Like spreadsheets, it skips
+// leading white space.
 func looksLikeFormula(name string) bool {
 	visible := strings.TrimLeftFunc(name, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsGraphic(r) })
 	return strings.IndexAny(visible, "=+-@") == 0 || strings.IndexAny(name, "\t\r") == 0
@@ -31,8 +32,8 @@ func oneLine(name string) string {
 	return strings.NewReplacer("\n", `\n`, "\t", `\t`).Replace(name)
 }
 
-// fold also drops letter case, single quotes around the name, and the difference
-// between "in bed", "in_bed" and R's "in.bed".
+// fold returns a name's key for loose matching. Beyond what canonical does, it drops letter case, single
+// quotes around the name, and the difference between "in bed", "in_bed" and R's "in.bed".
 func fold(name string) string {
 	name, _ = cutSingleQuotes(name)
 	words := strings.FieldsFunc(norm.NFKC.String(canonical(name)), func(r rune) bool { return unicode.IsSpace(r) || r == '_' || r == '.' })
@@ -113,7 +114,7 @@ func (r *reader) namedColumn(option, name string) (int, error) {
 	return found[0], nil
 }
 
-// SoundsLikeTime knows headings such as "Day" and "time (h)".
+// SoundsLikeTime reports whether a heading suggests a time, as "Day" and "time (h)" do.
 func SoundsLikeTime(name string) bool {
 	return hasWord(name, "time", "date", "datetime", "timestamp", "year", "month", "week", "day", "hour", "minute", "second", "elapsed", "clock")
 }
@@ -130,8 +131,8 @@ func hasWord(text string, wanted ...string) bool {
 	})
 }
 
-// timeColumn is the one that the options name, or t or time, or else the first.
-// It turns elsewhere only if the first cannot be meant.
+// timeColumn returns the column that the options name, or else t or time, or else the first. It takes another
+// only if the first cannot be the time.
 func (r *reader) timeColumn() (int, error) {
 	if r.Time != "" {
 		return r.namedColumn("time", r.Time)

@@ -49,7 +49,9 @@ func markRemarks(records iter.Seq[record], separator byte) iter.Seq[record] {
 	return func(yield func(record) bool) {
 		for row := range records {
 			if rest, found := strings.CutPrefix(row.cells[0], "@"); found && !row.quoted {
-				if row.comment, row.cells[0] = true, trim(rest); rest == "" && separator == ' ' {
+				row.comment = true
+				row.cells[0] = trim(rest)
+				if rest == "" && separator == ' ' {
 					row.cells = row.cells[1:]
 				}
 			} else if strings.HasPrefix(row.cells[0], "C") && !isData(row) && countMatches(row.cells, nonmemHeadings) < 2 {
@@ -68,7 +70,7 @@ func isCommentHeading(name string) bool {
 	return slices.Contains([]string{"c", "#", "comment", "ignore"}, fold(name))
 }
 
-// unmarkHeader takes off the C with which a header hides from NONMEM.
+// unmarkHeader removes the leading C that makes NONMEM skip the header as a comment.
 func (r *reader) unmarkHeader() {
 	first := r.names[0]
 	narrower := slices.ContainsFunc(r.sample, func(row record) bool { return isNumber(row.cells[0]) && len(row.cells) == len(r.names)-1 })
@@ -92,7 +94,7 @@ func (r *reader) commentColumn() int {
 	return column
 }
 
-// isMarkedOut knows a row that is a comment by its first cell, or by that in the comment column.
+// isMarkedOut reports whether a row is a comment, by its first cell or by its cell in the comment column.
 func (r *reader) isMarkedOut(row record, commentColumn int) bool {
 	first := row.cells[0]
 	switch {
@@ -145,8 +147,8 @@ func (r *reader) chooseItems() error {
 	return nil
 }
 
-// chooseInputs puts their columns before that of the values, where one such as DVID
-// tells the series apart. In a long table, inputs are series like any other.
+// chooseInputs puts the inputs' columns before that of the values, in a file where a column such as DVID tells
+// the series apart. In a long table, inputs are series like any other.
 func (r *reader) chooseInputs() error {
 	found, err := match(r.Inputs, r.names)
 	if err != nil {
@@ -182,7 +184,8 @@ func (r *reader) matchEndpoints(observed []bool) (series []int32, err error) {
 		case len(distinct) == MaxColumns:
 			return nil, r.cellErrorf(r.seriesNames, row, "more series than the limit of %d", MaxColumns)
 		case !r.isMissing(cell):
-			index[Code(cell)], distinct = -1, append(distinct, Code(cell))
+			index[Code(cell)] = -1
+			distinct = append(distinct, Code(cell))
 		}
 	}
 	for _, name := range r.Series {
@@ -196,7 +199,8 @@ func (r *reader) matchEndpoints(observed []bool) (series []int32, err error) {
 	}
 	for w, i := range found {
 		if i >= 0 {
-			index[distinct[i]], r.found = int32(len(r.found)), append(r.found, wanted[w])
+			index[distinct[i]] = int32(len(r.found))
+			r.found = append(r.found, wanted[w])
 		}
 	}
 	if len(r.found)*len(r.lines) > MaxCells {
@@ -212,9 +216,9 @@ func (r *reader) matchEndpoints(observed []bool) (series []int32, err error) {
 	return series, nil
 }
 
-// doubtObservations warns of columns that nothing reads, though they say that the
+// warnOfUnreadColumns warns of columns that nothing reads, though they say that the
 // observations are of several kinds, or censored.
-func (r *reader) doubtObservations(fitted func(row int) bool) {
+func (r *reader) warnOfUnreadColumns(fitted func(row int) bool) {
 	unread := func(names ...string) (columns []int) {
 		for _, name := range names {
 			if i := r.findItem(name); i >= 0 && !slices.ContainsFunc(r.values, func(c *column) bool { return c.index == i }) {
@@ -235,7 +239,8 @@ func (r *reader) doubtObservations(fitted func(row int) bool) {
 		}
 		for _, i := range kinds {
 			if code := Code(line.cell(i)); code != "0" && !r.isMissing(code) {
-				if first[i] = cmp.Or(first[i], code); code != first[i] {
+				first[i] = cmp.Or(first[i], code)
+				if code != first[i] {
 					r.warnf("several-series", line.line, "observations with %s = %s and %s are fitted as one series; if they measure different things, set %s to %[1]s", r.names[i], first[i], code, r.option("name"))
 				}
 			}

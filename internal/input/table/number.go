@@ -100,7 +100,7 @@ func respell(cell string, decimal byte) string {
 	return sign + whole + "." + fraction + rest
 }
 
-// A witness is a cell that bears on the decimal mark.
+// A witness is a cell that is evidence for one decimal mark or the other.
 type witness struct {
 	column *column
 	row    int
@@ -179,14 +179,14 @@ func (r *reader) decimalMark(columns []*column) (byte, error) {
 	case doubt != nil:
 		return 0, r.cellErrorf(doubt.column, doubt.row, "the mark may stand for thousands or for decimals; set %s to point or comma", r.option("decimal"))
 	case v.eitherPoint != nil && !r.nonmem():
-		r.doubtPoints(v.eitherPoint.column)
+		r.warnOfThousandsPoint(v.eitherPoint.column)
 	}
 	return '.', nil
 }
 
-// doubtPoints warns of 1.200 beside 950. No program writes decimals so, for it
+// warnOfThousandsPoint warns of 1.200 beside 950. No program writes decimals so, for it
 // would either drop those zeros or pad both numbers.
-func (r *reader) doubtPoints(c *column) {
+func (r *reader) warnOfThousandsPoint(c *column) {
 	padded := slices.IndexFunc(c.cells, func(cell string) bool { return strings.Contains(cell, ".") && strings.HasSuffix(cell, "0") })
 	hasWhole := slices.ContainsFunc(c.cells, func(cell string) bool { return !strings.Contains(cell, ".") && isNumber(cell) })
 	if hasWhole && (padded >= 0 || r.separator == '\t') {

@@ -38,7 +38,7 @@ type reader struct {
 	// finerTime is a column, such as month beside year, that may tell apart rows
 	// with the same time.
 	finerTime string
-	// expectedRows spares the columns their growing.
+	// expectedRows is how many cells each column reserves room for.
 	expectedRows int
 	// A workbook's dates are numbers with a format. shown has its rows as the
 	// sheet shows them, and formats that of each column's first number.
@@ -92,7 +92,8 @@ func (r *reader) finish(err error) (*Table, error) {
 func (r *reader) readText(text string, firstLine int) error {
 	first, rest, _ := strings.Cut(text, "\n")
 	candidates := []byte(usualSeparators)
-	if r.expectedRows = strings.Count(text, "\n") + 1; r.expectedRows > MaxRows+fullHead {
+	r.expectedRows = strings.Count(text, "\n") + 1
+	if r.expectedRows > MaxRows+fullHead {
 		return r.errorf(0, "%d lines, more than the limit of %d rows", r.expectedRows-1, MaxRows)
 	}
 	if mark, isClean := strings.CutPrefix(first, cleanMark); isClean {
@@ -100,7 +101,9 @@ func (r *reader) readText(text string, firstLine int) error {
 	}
 	// Excel takes the separator from a first line such as "sep=;".
 	if named, ok := strings.CutPrefix(strings.Trim(first, `" `), "sep="); ok && named != "" {
-		candidates, text, firstLine = []byte{named[0]}, rest, firstLine+1
+		candidates = []byte{named[0]}
+		text = rest
+		firstLine++
 	}
 	if r.Separator != "" {
 		candidates = []byte{separators[r.Separator]}
@@ -125,7 +128,7 @@ func (r *reader) readText(text string, firstLine int) error {
 	return r.readRows()
 }
 
-// cloneNames lets go of the file's text.
+// cloneNames copies names, so that they do not keep the whole file's text in memory.
 func cloneNames(names []string) []string {
 	clones := make([]string, len(names))
 	for i, name := range names {
@@ -135,7 +138,9 @@ func cloneNames(names []string) []string {
 }
 
 func (r *reader) whyNoTable(sources []source) error {
-	empty, widest, singleQuoted := true, record{}, 0
+	empty := true
+	widest := record{}
+	singleQuoted := 0
 	for _, s := range sources {
 		head := readHead(s, fullHead)
 		if line := timesInRow(head); line > 0 && len(r.Columns) == 0 {
@@ -198,7 +203,8 @@ func (r *reader) readRows() error {
 			return err
 		}
 	}
-	if r.joinClock(); r.shown != nil {
+	r.joinClock()
+	if r.shown != nil {
 		r.checkFormats()
 	}
 	return r.readCells(series)
@@ -235,14 +241,16 @@ func (r *reader) readCells(series []int32) error {
 	return err
 }
 
-// sequences numbers the rows of each series in each group alike. Either may be nil.
+// sequences gives each row a number that is the same for all rows of one series in one group. Either list may
+// be nil.
 func sequences(groups, series []int32) []int32 {
 	if groups == nil {
 		return series
 	}
 	numbers := make([]int32, len(groups))
 	for row, g := range groups {
-		if numbers[row] = g * MaxColumns; series != nil {
+		numbers[row] = g * MaxColumns
+		if series != nil {
 			numbers[row] += series[row]
 		}
 	}

@@ -46,7 +46,8 @@ func (r *reader) readRecords(members []member, times []float64, doses []*Dose, o
 	var order []int
 	for _, name := range r.Series {
 		if i := slices.Index(r.found, name); i >= 0 {
-			if order = append(order, i); series == nil || isInput(i) {
+			order = append(order, i)
+			if series == nil || isInput(i) {
 				name = r.values[i].name
 			}
 			r.table.Headings = append(r.table.Headings, name)
@@ -66,7 +67,7 @@ func (r *reader) readRecords(members []member, times []float64, doses []*Dose, o
 		}
 	}
 	if r.Observations && !r.clean {
-		r.doubtObservations(func(row int) bool {
+		r.warnOfUnreadColumns(func(row int) bool {
 			return observed[row] && slices.ContainsFunc(r.values, func(c *column) bool { return !slices.Contains(r.Inputs, c.name) && isNumber(c.cells[row]) })
 		})
 	}
@@ -113,14 +114,17 @@ func (r *reader) orderRecords(m member, times []float64, doses []*Dose) {
 			return
 		case t >= before:
 		case doses[row] != nil && doses[row].Reset && r.table.Calendar == nil:
-			restartedFrom, restartedAt, doses[row].Restarted = t, times[row-1], true
+			restartedFrom = t
+			restartedAt = times[row-1]
+			doses[row].Restarted = true
 			r.warnf("shifted-times", int(r.lines[row]), "%s starts again at this reset, so times from here on are shifted to follow the row before: %s becomes %s%s; any other such reset is treated alike",
 				r.time.name, FormatNumber(t), FormatNumber(restartedAt), m.inGroup())
 		default:
 			r.fault(r.cellErrorf(r.time, int(row), "the time goes back from %s; sort the rows%s by time, or mark a new start with EVID 3 or 4", r.time.cells[row-1], m.inGroup()))
 			return
 		}
-		if before = t; restartedFrom != restartedAt {
+		before = t
+		if restartedFrom != restartedAt {
 			times[row] = restartedAt + (t - restartedFrom)
 		}
 	}
@@ -228,7 +232,8 @@ func itemsOf(dose *Dose, observed bool, number func(float64) string) (cells [ite
 	switch {
 	case dose != nil:
 		v = itemValues{doseEvent, 1, dose.Amount, 0, dose.Rate, float64(dose.Additional), dose.Interval, flag(dose.SteadyState), flag(dose.Restarted)}
-		if compartment = AsText(dose.Compartment); dose.Reset {
+		compartment = AsText(dose.Compartment)
+		if dose.Reset {
 			v[evidItem] = resetEvent + flag(dose.Amount != 0)
 		}
 	case observed:

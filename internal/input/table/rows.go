@@ -32,7 +32,7 @@ func (r *reader) gather(columns []*column) error {
 			continue
 		}
 		if row.comment {
-			r.doubtComment(row, columns)
+			r.warnOfLabelAsComment(row, columns)
 			continue
 		}
 		if len(row.cells) > MaxColumns {
@@ -43,7 +43,7 @@ func (r *reader) gather(columns []*column) error {
 			continue
 		case note:
 			if len(r.lines) == 0 {
-				r.doubtNote(row)
+				r.warnOfSkippedSample(row)
 			} else if len(notes) < maxFaults {
 				row.cells = slices.Clone(row.cells)
 				notes = append(notes, row)
@@ -64,13 +64,13 @@ func (r *reader) gather(columns []*column) error {
 		}
 	}
 	for _, row := range notes {
-		r.doubtNote(row)
+		r.warnOfSkippedSample(row)
 	}
 	return nil
 }
 
-// doubtComment warns of a row that may merely start with a label such as #12.
-func (r *reader) doubtComment(row record, columns []*column) {
+// warnOfLabelAsComment warns of a row that may merely start with a label such as #12.
+func (r *reader) warnOfLabelAsComment(row record, columns []*column) {
 	firstInUse := slices.ContainsFunc(columns, func(c *column) bool { return c.index == 0 && !slices.Contains(r.labels, c) })
 	if !firstInUse && len(row.cells) == len(r.names) && isValue(row.cell(r.time.index)) {
 		r.warnf("skipped-row", row.line, "took this row, and any like it, for a comment; if its first cell is a label, put that in quotes")
@@ -97,7 +97,7 @@ func (r *reader) hasValues(row record) bool {
 	return slices.ContainsFunc(r.values, holdsNumber) || slices.ContainsFunc(r.items[:], holdsNumber)
 }
 
-// classify takes for data whatever might be, so that a mistyped time is
+// classify says what kind of row this is. Whatever might be data counts as data, so that a mistyped time is
 // reported and not dropped.
 func (r *reader) classify(row record) rowKind {
 	time := row.cell(r.time.index)
@@ -136,7 +136,7 @@ func isTotal(label string) bool {
 	return strings.HasPrefix(fold(label), "total") || fold(label) == "sum"
 }
 
-// repeatsHeader knows the seam between two files that were joined.
+// repeatsHeader reports whether a row is the header again, as where two files were joined.
 func (r *reader) repeatsHeader(row record) bool {
 	names := r.names
 	if r.rowNames {

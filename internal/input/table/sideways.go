@@ -32,7 +32,8 @@ func (r *reader) seriesInRow(s source) (line int) {
 		if seen[row.cells[i]] || countValues(row) < 3 {
 			return 0
 		}
-		if seen[row.cells[i]] = true; line == 0 {
+		seen[row.cells[i]] = true
+		if line == 0 {
 			line = row.line
 		}
 	}

@@ -50,7 +50,8 @@ func split(text string, separator byte, firstLine int) iter.Seq[record] {
 				r.scan(body, separator)
 			} else {
 				used := r.scan(rest, separator)
-				if r.multiline = used > len(first); r.multiline {
+				r.multiline = used > len(first)
+				if r.multiline {
 					line += strings.Count(rest[:used], "\n")
 				}
 				rest = rest[min(used+1, len(rest)):]
@@ -96,12 +97,14 @@ func (r *record) scan(text string, separator byte) int {
 			return i + len(line)
 		}
 		cell, end, quoted := unquote(text, i, ends)
-		if quoted = quoted && (ends(end) || padding(text[end])); quoted {
+		quoted = quoted && (ends(end) || padding(text[end]))
+		if quoted {
 			for !ends(end) && padding(text[end]) {
 				end++
 			}
 		}
-		if quoted = quoted && ends(end); !quoted {
+		quoted = quoted && ends(end)
+		if !quoted {
 			for end = i; !ends(end); {
 				end++
 			}
@@ -111,8 +114,10 @@ func (r *record) scan(text string, separator byte) int {
 		if len(r.cells) == 0 {
 			r.quoted = quoted
 		}
-		r.cells, r.lastQuoted = append(r.cells, trim(cell)), quoted
-		if i = end; i == len(text) || text[i] == '\n' {
+		r.cells = append(r.cells, trim(cell))
+		r.lastQuoted = quoted
+		i = end
+		if i == len(text) || text[i] == '\n' {
 			return i
 		}
 	}

@@ -15,7 +15,7 @@ import (
 // The search for subjects looks at this much of a large file.
 const maxLabelColumns, maxLabelCells, maxSplitSeries, maxSplitGroups = 40, 400_000, 4, 8
 
-// SoundsLikeSubject knows headings such as "ID" and "flask".
+// SoundsLikeSubject reports whether a heading suggests a subject or an experiment, as "ID" and "flask" do.
 func SoundsLikeSubject(name string) bool {
 	return hasWord(name, "id", "subject", "subj", "subjid", "usubjid", "patient", "participant", "individual", "animal", "mouse", "rat", "plant",
 		"flask", "well", "tank", "group", "cohort", "arm", "condition", "treatment", "experiment", "strain", "country", "region", "state")
@@ -32,9 +32,9 @@ type labelling struct {
 	ofRow  []int
 }
 
-// doubtSubjects warns if a column that is not in use splits the rows of a group into
+// warnOfSubjects warns if a column that is not in use splits the rows of a group into
 // several series over the same stretch of time. series is nil for a wide table.
-func (r *reader) doubtSubjects(members []member, times []float64, values []readings, series []int32) {
+func (r *reader) warnOfSubjects(members []member, times []float64, values []readings, series []int32) {
 	candidates := r.readLabels()
 	for _, l := range candidates {
 		name := r.names[l.index]
@@ -57,15 +57,17 @@ func (r *reader) doubtSubjects(members []member, times []float64, values []readi
 			}
 		}
 	}
-	r.doubtRestarts(members[0], times, values[0].values, series)
+	r.warnOfRestarts(members[0], times, values[0].values, series)
 }
 
-// doubtRestarts warns of series that follow one another with no column to tell them apart, if they differ.
-func (r *reader) doubtRestarts(m member, times, values []float64, series []int32) {
+// warnOfRestarts warns of series that follow one another with no column to tell them apart, if they differ.
+func (r *reader) warnOfRestarts(m member, times, values []float64, series []int32) {
 	l := labelling{labels: []string{""}, ofRow: make([]int, min(len(times), maxLabelCells))}
 	for row := 1; row < len(l.ofRow); row++ {
-		if l.ofRow[row] = l.ofRow[row-1]; times[row] < times[row-1] {
-			l.ofRow[row], l.labels = len(l.labels), append(l.labels, "")
+		l.ofRow[row] = l.ofRow[row-1]
+		if times[row] < times[row-1] {
+			l.ofRow[row] = len(l.labels)
+			l.labels = append(l.labels, "")
 		}
 	}
 	if len(l.labels) < 2 || 4*len(l.labels) > len(l.ofRow) || m.label != "" {
@@ -126,7 +128,8 @@ func (r *reader) readLabels() (found []labelling) {
 	lines := r.lines[:min(len(r.lines), maxLabelCells/len(spare))]
 	numbers := make([]map[string]int, len(spare))
 	for j, i := range spare {
-		found, numbers[j] = append(found, labelling{index: i}), map[string]int{}
+		found = append(found, labelling{index: i})
+		numbers[j] = map[string]int{}
 	}
 	for row := range r.records {
 		if row.line != int(lines[0]) {
@@ -135,7 +138,8 @@ func (r *reader) readLabels() (found []labelling) {
 		for j := range found {
 			found[j].add(row.cell(spare[j]), numbers[j])
 		}
-		if lines = lines[1:]; len(lines) == 0 {
+		lines = lines[1:]
+		if len(lines) == 0 {
 			break
 		}
 	}
@@ -151,7 +155,8 @@ func (l *labelling) add(cell string, numbers map[string]int) {
 		number = l.ofRow[len(l.ofRow)-1]
 	case !seen:
 		number = len(l.labels)
-		numbers[cell], l.labels = number, append(l.labels, cell)
+		numbers[cell] = number
+		l.labels = append(l.labels, cell)
 	}
 	l.ofRow = append(l.ofRow, number)
 }
@@ -219,7 +224,8 @@ func (parts partition) shareTimes(named bool) bool {
 	lastPart := map[float64]int{}
 	for i, p := range parts {
 		for _, at := range p {
-			if points++; lastPart[at.time] != i+1 {
+			points++
+			if lastPart[at.time] != i+1 {
 				visits, lastPart[at.time] = visits+1, i+1
 			}
 		}

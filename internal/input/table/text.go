@@ -92,8 +92,8 @@ func Decode(content []byte, encodingName string) (string, error) {
 	return text, nil
 }
 
-// wideEncoding knows UTF-16 and UTF-32 by their mark, and UTF-16 also by the
-// zero bytes of its first two characters.
+// wideEncoding recognises UTF-16 and UTF-32 by their byte-order mark, and UTF-16 also by the zero bytes of its
+// first two characters.
 func wideEncoding(content []byte) encoding.Encoding {
 	var b [4]byte
 	whole := copy(b[:], content) == len(b)
@@ -108,7 +108,8 @@ func wideEncoding(content []byte) encoding.Encoding {
 	return nil
 }
 
-// toUTF8 goes byte by byte, since a file edited on two systems has both kinds.
+// toUTF8 decodes each byte that is not valid UTF-8 by itself, since a file edited on two systems may mix two
+// encodings.
 func toUTF8(content []byte) string {
 	if utf8.Valid(content) {
 		return string(content)

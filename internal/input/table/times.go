@@ -48,7 +48,8 @@ func (r *reader) readTimes(decimal byte, series []int32) []float64 {
 	for row, clock := range clocks {
 		millis[row] += clock
 	}
-	if r.table.Calendar = r.Calendar; r.Calendar == nil {
+	r.table.Calendar = r.Calendar
+	if r.Calendar == nil {
 		r.table.Calendar = &Calendar{Origin: time.UnixMilli(slices.Min(millis)).UTC()}
 	}
 	times := make([]float64, len(millis))
@@ -75,7 +76,8 @@ func (r *reader) readNumericTimes(decimal byte) []float64 {
 	return times
 }
 
-// looksLikeYearCodes knows 202012, 202101 for months or weeks of several years.
+// looksLikeYearCodes reports whether times such as 202012 and 202101 may be the months or weeks of several
+// years.
 func looksLikeYearCodes(times []float64) bool {
 	other := func(t float64) bool {
 		return t < 190001 || t > 210000 || t != math.Trunc(t) || math.Mod(t, 100) < 1 || math.Mod(t, 100) > 53
@@ -162,7 +164,8 @@ func (r *reader) readDates() []int64 {
 	}
 	order := r.Dates
 	if order == "" || order == serialDates {
-		if order = dayFirst; firstOpen >= 0 {
+		order = dayFirst
+		if firstOpen >= 0 {
 			order = r.dateOrder(dates, firstOpen)
 		}
 	}

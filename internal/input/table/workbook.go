@@ -44,7 +44,7 @@ func (r *reader) readWorkbook(content []byte) (err error) {
 	return r.readRows()
 }
 
-// checkArchive refuses a bomb before any of it is unpacked.
+// checkArchive refuses a workbook that would unpack to more than the limit, before any of it is unpacked.
 func (r *reader) checkArchive(content []byte) error {
 	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
 	if err != nil {
@@ -89,7 +89,9 @@ func (r *reader) chooseSheet(book *excelize.File) (chosen string, err error) {
 		switch l := findLayout([]source{r.sheetSource(book, sheet, true)}, &r.Request); {
 		case l == nil:
 		case r.layout == nil || l.matches > r.matches:
-			r.layout, chosen, rival = l, sheet, ""
+			r.layout = l
+			chosen = sheet
+			rival = ""
 		case l.matches == r.matches && rival == "":
 			rival = sheet
 		}

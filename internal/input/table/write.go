@@ -35,7 +35,8 @@ func Write(w io.Writer, rows Rows, q Request) error {
 	if labelsFirst {
 		s.addLabels(labels)
 	}
-	if s.addTime(cmp.Or(q.Time, heading)); !labelsFirst {
+	s.addTime(cmp.Or(q.Time, heading))
+	if !labelsFirst {
 		s.addLabels(labels)
 	}
 	if q.nonmem() {

@@ -12,9 +12,9 @@ import (
 // pause lets tests go without waiting.
 var pause = time.Sleep
 
-// patiently repeats a change for about a second while another program holds the
-// file. A virus scanner or an indexer lets go within that time.
-func patiently(change func() error) error {
+// retryWhileHeld repeats a change for about a second while another program holds the file. A virus scanner or an
+// indexer lets go within that time.
+func retryWhileHeld(change func() error) error {
 	for wait := 15 * time.Millisecond; ; wait *= 2 {
 		if err := change(); !isHeld(err) || wait > time.Second/2 {
 			return err
@@ -23,8 +23,8 @@ func patiently(change func() error) error {
 	}
 }
 
-// isHeld knows the errors of Windows, and of its shares on other systems, for a
-// file that is open elsewhere.
+// isHeld reports whether an error means that the file is open in another program, on Windows or on one of its
+// shares.
 func isHeld(err error) bool {
 	const sharingViolation, lockViolation = 32, 33
 	number, _ := errors.AsType[syscall.Errno](err)

@@ -100,8 +100,8 @@ func (f *Folder) replaceLinks(arriving, leaving []string) error {
 	return nil
 }
 
-// switchByMoves undoes its moves if one fails, as on Windows that of a file which
-// a spreadsheet has open.
+// switchByMoves installs the set where links cannot be made. If a move fails, as on Windows that of a file
+// which a spreadsheet has open, it undoes the others.
 func (f *Folder) switchByMoves(changing, arriving []string) error {
 	type move struct{ name, from, to string }
 	var moves []move
@@ -152,7 +152,7 @@ func (f *Folder) diverted(name string) bool {
 
 func (f *Folder) removeScaffolding() error {
 	for _, name := range []string{liveLink, previousDir, outgoingDir, stagingDir, readyDir} {
-		if err := patiently(func() error { return f.change(name, os.RemoveAll) }); err != nil {
+		if err := retryWhileHeld(func() error { return f.change(name, os.RemoveAll) }); err != nil {
 			return err
 		}
 	}

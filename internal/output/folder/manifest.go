@@ -19,8 +19,8 @@ type manifest struct {
 	Files   map[string]stamp `json:"files"`
 }
 
-// A stamp tells whether a file is still as it was written. Writing to it
-// extends it.
+// A stamp is a file's size and checksum, which tell whether it is still as it was written. It is computed by
+// writing the content to it.
 type stamp struct {
 	Size  int64  `json:"size"`
 	CRC32 uint32 `json:"crc32"`

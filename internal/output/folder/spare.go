@@ -19,7 +19,7 @@ func (f *Folder) rescue(name string) error {
 		return nil
 	}
 	var now stamp
-	err := patiently(func() (err error) {
+	err := retryWhileHeld(func() (err error) {
 		now, err = stampOf(path)
 		return err
 	})
@@ -58,7 +58,7 @@ func Replace(path string, content []byte) (earlier string, err error) {
 		// from its file.
 		err = os.WriteFile(path, content, 0o666)
 	} else if err = os.WriteFile(draft, content, 0o666); err == nil {
-		if err := patiently(func() error { return os.Rename(draft, path) }); err != nil {
+		if err := retryWhileHeld(func() error { return os.Rename(draft, path) }); err != nil {
 			return earlier, blame(path, err)
 		}
 	}
@@ -96,7 +96,7 @@ func keepCopy(path, label, draft string) (spare string, err error) {
 	if err = cmp.Or(err, out.Sync(), out.Close()); err != nil {
 		return "", err
 	}
-	return spare, patiently(func() error { return os.Rename(draft, spare) })
+	return spare, retryWhileHeld(func() error { return os.Rename(draft, spare) })
 }
 
 // holds reports whether a file has exactly the content, which is of that size.

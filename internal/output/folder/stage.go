@@ -88,7 +88,7 @@ func (f *Folder) create(name string, build func(path string) error) error {
 }
 
 func (f *Folder) rename(from, to string) error {
-	return patiently(func() error {
+	return retryWhileHeld(func() error {
 		return f.change(from, func(source string) error {
 			return f.create(to, func(path string) error { return os.Rename(source, path) })
 		})

@@ -14,8 +14,8 @@ import (
 const (
 	// The check pools its cells in up to mostBins stretches of time, each with at least leastInBin.
 	mostBins, leastInBin = 12, 3
-	// standIns is how many evenly spaced quantiles stand for one cell's predictive law.
-	standIns = 20
+	// quantilesPerCell is how many evenly spaced quantiles stand for one cell's predictive law.
+	quantilesPerCell = 20
 )
 
 func (r fitReport) predictiveCheck() Section {
@@ -42,7 +42,8 @@ func (r fitReport) againstPredicted(name string, cells []cell) *chart.Chart {
 	}
 	var axis chart.Axis
 	lo, hi := chart.Span(values)
-	if axis.Min, axis.Max = chart.Widen(lo, hi, 0.04); lo > 0 && hi > 30*lo && r.lognormal(name) {
+	axis.Min, axis.Max = chart.Widen(lo, hi, 0.04)
+	if lo > 0 && hi > 30*lo && r.lognormal(name) {
 		axis = chart.Axis{Log: true, Min: lo / 1.3, Max: hi * 1.3}
 	}
 	ends := []float64{axis.Min, axis.Max}
@@ -57,7 +58,9 @@ func (r fitReport) pooled(name string, cells []cell) *chart.Chart {
 	for _, bin := range binned(cells) {
 		var times, values, replicas []float64
 		for _, c := range bin {
-			times, values, replicas = append(times, c.time), append(values, c.value), c.appendStandIns(replicas)
+			times = append(times, c.time)
+			values = append(values, c.value)
+			replicas = c.appendQuantiles(replicas)
 		}
 		t := smc.Summarize(times).Q50
 		seen, expected = seen.with(t, smc.Summarize(values)), expected.with(t, smc.Summarize(replicas))
@@ -77,16 +80,17 @@ func binned(cells []cell) (bins [][]cell) {
 		for n < len(rest) && (rest[n].time == rest[n-1].time || len(rest)-n < leastInBin) {
 			n++
 		}
-		bins, rest = append(bins, rest[:n]), rest[n:]
+		bins = append(bins, rest[:n])
+		rest = rest[n:]
 	}
 	return bins
 }
 
-// appendStandIns takes each half of the predictive law as normal. It censors the values
-// as the observation was.
-func (c cell) appendStandIns(values []float64) []float64 {
-	for k := range standIns {
-		z := distuv.UnitNormal.Quantile((float64(k)+0.5)/standIns) / z95
+// appendQuantiles appends evenly spaced quantiles of the cell's predictive distribution, taking each half of it
+// as normal. It censors them as the observation was.
+func (c cell) appendQuantiles(values []float64) []float64 {
+	for k := range quantilesPerCell {
+		z := distuv.UnitNormal.Quantile((float64(k)+0.5)/quantilesPerCell) / z95
 		x := c.median + z*(c.high-c.median)
 		if z < 0 {
 			x = c.median + z*(c.median-c.low)

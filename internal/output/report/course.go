@@ -17,7 +17,7 @@ type course struct {
 	forecast *smc.Bands
 }
 
-// coursesOf puts first the groups that only the forecast has.
+// coursesOf returns a course for each group. Those that only the forecast has come first.
 func coursesOf(fit *tables.Fit) (courses []course) {
 	forecasts := map[string]*smc.Bands{}
 	for _, ahead := range fit.Forecast {
@@ -47,7 +47,7 @@ func (c course) predictive(series string) path {
 	return p.smoothed(centre.median)
 }
 
-// series is empty if the course has none of that name.
+// series returns the course's data of that name, which are empty if it has none.
 func (c course) series(name string) smc.Series {
 	if j := slices.IndexFunc(c.data.Series, func(s smc.Series) bool { return s.Name == name }); j >= 0 {
 		return c.data.Series[j]
@@ -69,7 +69,8 @@ func (c course) dots(name string) []chart.Layer {
 type scatter [3]struct{ x, y []float64 }
 
 func (s *scatter) add(x, y float64, censoring int8) {
-	if points := &s[1+censoring]; !math.IsNaN(y) {
+	points := &s[1+censoring]
+	if !math.IsNaN(y) {
 		points.x, points.y = append(points.x, x), append(points.y, y)
 	}
 }

@@ -92,16 +92,21 @@ func (r fitReport) summary() Section {
 
 func (r fitReport) sampleSize() Section {
 	c := &chart.Chart{Title: "Effective sample size", X: r.timeAxis(), Y: chart.Axis{Label: "particles", Max: 1}}
-	pass, diverged, capped, counted, unreached := math.MinInt, 0, 0, false, false
+	pass := math.MinInt
+	var diverged, capped int
+	var counted, unreached bool
 	for _, step := range r.Result.Steps {
 		if step.Pass != pass {
 			pass = step.Pass
 			c.Layers = append(c.Layers, chart.Layer{Color: chart.Hue(len(c.Layers)), Width: 1.1})
 		}
 		line := &c.Layers[len(c.Layers)-1]
-		// Where no scout came, ibis leaves a step without a likelihood, or gives it the rest of the evidence.
-		if unreached = unreached || r.Summary.Filter == "ibis" && step.LogLikelihood == 0 && r.observedAt(step.Time); !unreached && step.ESS > 0 {
-			line.X, line.Y, counted = append(line.X, step.Time), append(line.Y, step.ESS), true
+		// At steps that no particle reached in order, ibis records no likelihood, or the rest of the evidence.
+		unreached = unreached || r.Summary.Filter == "ibis" && step.LogLikelihood == 0 && r.observedAt(step.Time)
+		if !unreached && step.ESS > 0 {
+			line.X = append(line.X, step.Time)
+			line.Y = append(line.Y, step.ESS)
+			counted = true
 		}
 		if r.Summary.Passes > 1 {
 			line.Label = fmt.Sprint("pass ", pass)

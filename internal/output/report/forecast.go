@@ -10,7 +10,9 @@ import (
 
 func (r fitReport) forecast() Section {
 	var slots []slot
-	end, series, hidden := math.Inf(-1), r.names(fitted), r.hidden()
+	end := math.Inf(-1)
+	series := r.names(fitted)
+	hidden := r.hidden()
 	if len(r.Forecast) > tables.FewGroups {
 		hidden = nil
 	}

@@ -44,12 +44,16 @@ func (r fitReport) addPanels(section *Section, slots []slot, bytes int) {
 			continue
 		}
 		figure, label := Figure{s.file + "-" + s.course.Label, c}, s.course.Label
-		if c.Title = label + ": " + c.Title; len(slots) > mostLarge {
-			if shrink(c); !severalEach {
+		c.Title = label + ": " + c.Title
+		if len(slots) > mostLarge {
+			shrink(c)
+			if !severalEach {
 				c.Title = label
 			}
 			drawn := panel(c.SVG())
-			if figure.Drawing, bytes = drawn, bytes-len(drawn); bytes < 0 {
+			figure.Drawing = drawn
+			bytes -= len(drawn)
+			if bytes < 0 {
 				section.Text = append(section.Text, fmt.Sprintf("To keep the page small, it has %d of the %d panels; the CSV files have every band.", i, len(slots)))
 				break
 			}
@@ -73,7 +77,7 @@ func (c course) urgency() float64 {
 	return float64(len(c.Misfits))
 }
 
-// shrink leaves to the section's text what every panel would repeat.
+// shrink removes from a chart what every panel would repeat, and the section's text says once.
 func shrink(c *chart.Chart) {
 	c.Small, c.X.Label = true, ""
 	for i := range c.Layers {

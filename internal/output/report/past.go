@@ -45,7 +45,8 @@ func (r fitReport) hiddenStates() Section {
 	if n := len(shown); n > mostHues {
 		section.Text[0] = "The states that no series shows directly. Each line is the median of one group."
 		if n > mostLines {
-			shown, section.Text = shown[:mostLines], append(section.Text, fmt.Sprintf("These are the first %d of %d groups.", mostLines, n))
+			shown = shown[:mostLines]
+			section.Text = append(section.Text, fmt.Sprintf("These are the first %d of %d groups.", mostLines, n))
 		}
 	}
 	for _, name := range r.hidden() {

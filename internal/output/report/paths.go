@@ -92,8 +92,8 @@ const innerOpacity, outerOpacity = 0.32, 0.14
 
 const wideSlack = 5
 
-// pastSlack is small for filtered bands, whose first ones are as wide as the
-// prior and would flatten everything else.
+// pastSlack is how far a chart's axis extends to show the bands. It is small for filtered bands, whose first
+// ones are as wide as the prior and would flatten everything else.
 func (r fitReport) pastSlack() float64 {
 	if r.filtered() {
 		return 0.5

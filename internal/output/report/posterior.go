@@ -70,9 +70,9 @@ func isDerived(m *model.Model, quantity string) bool {
 		slices.ContainsFunc(m.Parameters, func(v model.Variable) bool { return v.Name == stem && v.Formula != nil })
 }
 
-// singled returns the quantities that get plots of their own. The values of an estimated
-// input, and those of many groups, have their sections.
-func (r fitReport) singled() []smc.Quantity {
+// plottedAlone returns the quantities that get plots of their own. The values of an estimated input, and those of
+// many groups, are shown in other sections.
+func (r fitReport) plottedAlone() []smc.Quantity {
 	return slices.DeleteFunc(slices.Clone(r.Result.Quantities), func(q smc.Quantity) bool {
 		if q.Group != "" {
 			return r.Summary.Data.Groups > tables.FewGroups
@@ -89,7 +89,7 @@ func (r fitReport) densities() Section {
 	if slices.ContainsFunc(r.Run.Model.ParametersAt(model.Shared), func(v model.Variable) bool { return v.Prior != nil && v.Prior.Fixed == nil }) {
 		section.Text[0] += " A prior that reads other parameters has no one curve, and is not drawn."
 	}
-	for _, q := range r.singled() {
+	for _, q := range r.plottedAlone() {
 		p, sample := priorOf(r.Run.Model, q.Name), chart.NewSample(q.Draws)
 		lo, hi := sample.Bulk()
 		outline := sample.Density(lo, hi, p.lower, p.upper, chart.Blue)
@@ -106,7 +106,8 @@ func (r fitReport) densities() Section {
 				curve.Y = append(curve.Y, math.Exp(p.logDensity(x)))
 			}
 			_, top := chart.Span(curve.Y)
-			c.Y.Max, c.Layers = 1.1*min(max(peak, top), 2*peak), append(c.Layers, curve)
+			c.Y.Max = 1.1 * min(max(peak, top), 2*peak)
+			c.Layers = append(c.Layers, curve)
 		}
 		section.Figures = append(section.Figures, Figure{"posterior-" + q.Name, c})
 	}
@@ -114,7 +115,7 @@ func (r fitReport) densities() Section {
 }
 
 func (r fitReport) pairs() Section {
-	quantities := slices.DeleteFunc(r.singled(), func(q smc.Quantity) bool { return isDerived(r.Run.Model, q.Name) })
+	quantities := slices.DeleteFunc(r.plottedAlone(), func(q smc.Quantity) bool { return isDerived(r.Run.Model, q.Name) })
 	if len(quantities) < 2 {
 		return Section{}
 	}

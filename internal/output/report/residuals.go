@@ -25,7 +25,9 @@ type cell struct {
 // cells returns the observations of a series, from all groups.
 func (r fitReport) cells(name string) (cells []cell) {
 	for _, c := range r.courses {
-		band, series, named := findPath(predicted, name, c.Fit), c.series(name), map[smc.Misfit]bool{}
+		band := findPath(predicted, name, c.Fit)
+		series := c.series(name)
+		named := map[smc.Misfit]bool{}
 		for _, misfit := range c.Misfits {
 			named[misfit] = true
 		}
@@ -62,8 +64,11 @@ func scatterOf(cells []cell, at func(cell) (x, y float64)) []chart.Layer {
 	marks := chart.Layer{Mark: chart.Dots, Color: chart.Orange, Width: 6}
 	for _, c := range cells {
 		x, y := at(c)
-		if points.add(x, y, c.censoring); c.misfit {
-			marks.X, marks.Y, marks.Label = append(marks.X, x), append(marks.Y, y), "named in a warning"
+		points.add(x, y, c.censoring)
+		if c.misfit {
+			marks.X = append(marks.X, x)
+			marks.Y = append(marks.Y, y)
+			marks.Label = "named in a warning"
 		}
 	}
 	return append(points.layers(""), marks)
@@ -78,7 +83,8 @@ func (r fitReport) residuals() Section {
 			continue
 		}
 		for _, c := range cells {
-			if total++; c.isInside() {
+			total++
+			if c.isInside() {
 				inside++
 			}
 			// A limit far out on the side that it allows says nothing.

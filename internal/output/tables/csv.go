@@ -10,7 +10,7 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// Text keeps a spreadsheet from taking a user's name for a formula.
+// Text escapes a user's name, so that a spreadsheet does not take it for a formula.
 func Text(name string) string { return table.AsText(name) }
 
 // WriteDraws writes draws.csv: a column for each quantity and a row for each

@@ -45,13 +45,14 @@ func SummarizeData(groups []model.Group, calendar *table.Calendar) (s DataSummar
 				if math.IsNaN(series.Values[row]) {
 					continue
 				}
-				if s.Observations++; Censoring(series, row) != 0 {
+				s.Observations++
+				if Censoring(series, row) != 0 {
 					s.Censored++
 				}
 				lines = append(lines, strings.ToLower(series.Name)+"\t"+when+"\t"+table.FormatCell(series.Values[row], Censoring(series, row))+owner)
 			}
 		}
-		// Where a dose goes is the model's business, and models are compared on the same data.
+		// The route is left out, since it belongs to the model, and models are compared on the same data.
 		for _, d := range g.Doses {
 			lines = append(lines, fmt.Sprint("\t", calendar.Format(d.Time), []any{d.Reset, d.Amount, d.Rate, d.Additional, d.Interval, d.SteadyState}, owner))
 		}
@@ -59,7 +60,8 @@ func SummarizeData(groups []model.Group, calendar *table.Calendar) (s DataSummar
 	}
 	slices.Sort(lines)
 	sum := sha256.Sum256([]byte(strings.Join(lines, "\n")))
-	if s.SHA256 = hex.EncodeToString(sum[:]); first <= last {
+	s.SHA256 = hex.EncodeToString(sum[:])
+	if first <= last {
 		s.First, s.Last = Time(calendar.Format(first)), Time(calendar.Format(last))
 	}
 	return s

@@ -9,7 +9,7 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// FewGroups is the most whose quantities are listed one by one.
+// FewGroups is the largest number of groups whose quantities are listed one by one.
 const FewGroups = 4
 
 // GroupBands are the bands of one group, whose label is empty in a run without groups.

@@ -1,5 +1,3 @@
-// Package tables turns a result into text: the summary as JSON and as a table,
-// and the CSV files.
 package tables
 
 import (
@@ -79,7 +77,8 @@ func Summarize(run *runfile.Run, result *smc.Result) *Summary {
 	for _, q := range result.Quantities {
 		e := NewEstimate(q.Name, smc.Summarize(q.Draws))
 		e.MCSE = Number(q.MeanError)
-		s.Parameters, s.Draws = append(s.Parameters, e), len(q.Draws)
+		s.Parameters = append(s.Parameters, e)
+		s.Draws = len(q.Draws)
 		if stem, _ := SplitName(q.Name); q.Group != "" && !slices.Contains(s.PerGroup, stem) {
 			s.PerGroup = append(s.PerGroup, stem)
 		}

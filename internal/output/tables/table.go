@@ -94,7 +94,8 @@ func (s *Summary) Table() *Table {
 	for _, e := range s.Listed() {
 		row := append([]string{e.Name}, e.cells()...)
 		if e.MCSE > 0 {
-			t.Header, row = append(t.Header[:6], "mcse"), append(row, e.Format(e.MCSE))
+			t.Header = append(t.Header[:6], "mcse")
+			row = append(row, e.Format(e.MCSE))
 		}
 		t.Add(row...)
 	}

@@ -1,4 +1,3 @@
-// Package compare sets finished runs side by side, and ranks them by evidence.
 package compare
 
 import (

@@ -90,7 +90,7 @@ type follower struct {
 	written       time.Time
 }
 
-// take returns nil for a row that is already held.
+// take adds a row to the run, and returns the new fit, or nil if the run already holds the row.
 func (f *follower) take(ctx context.Context, next arrival) (*tables.Fit, error) {
 	line, from := next.line[0], f.after
 	rows := f.withReplicate(line)
@@ -120,7 +120,9 @@ func (f *follower) take(ctx context.Context, next arrival) (*tables.Fit, error) 
 	if len(run.Data.Times) > len(f.run.Data.Times) {
 		f.before = from
 	}
-	f.run, f.after, f.unwritten = run, snapshotOf(fit.Result), fit
+	f.run = run
+	f.after = snapshotOf(fit.Result)
+	f.unwritten = fit
 	return fit, nil
 }
 

@@ -26,8 +26,8 @@ func simulate(ctx context.Context, fit *tables.Fit) ([]folder.File, error) {
 	return []folder.File{{Name: simulationsFile, Write: func(w io.Writer) error { return run.Import.Problem.WriteSimulations(w, paths) }}}, nil
 }
 
-// centres returns those of each series in each row. With nothing unknown the bands hold them,
-// unless rows of one time differ.
+// centres returns each series' value without noise, in each row. With nothing unknown the fitted bands hold
+// those, unless rows of one time differ.
 func centres(ctx context.Context, fit *tables.Fit) (paths []predict.Solution, err error) {
 	run, values := fit.Run, map[string]float64{}
 	differsByRow := slices.ContainsFunc(run.Plan.Groups, func(g *group.Group) bool { return g.ByRow })

@@ -10,7 +10,8 @@ import (
 
 const largerMachine = "continue the run where there is more, or run it again with fewer particles"
 
-// requireRoomToLoad leaves it to the reader to report a file that is missing.
+// requireRoomToLoad refuses a checkpoint that would not fit in memory. A missing file is left for its reader
+// to report.
 func requireRoomToLoad(path string) error {
 	if info, err := os.Stat(path); err == nil {
 		if err := memory.Require(float64(info.Size())); err != nil {
@@ -20,7 +21,7 @@ func requireRoomToLoad(path string) error {
 	return nil
 }
 
-// requireRoomToContinue adds the snapshot to what the filter needs by itself.
+// requireRoomToContinue refuses to go on if the snapshot and the filter together would not fit in memory.
 func requireRoomToContinue(run *runfile.Run, from *smc.Snapshot) error {
 	var bytes float64
 	for _, values := range from.Arrays {

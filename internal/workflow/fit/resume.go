@@ -29,7 +29,7 @@ func (s *Store) startAfresh(run *runfile.Run, origin checkpoint.Origin) {
 
 func (s *Store) forgetStart() { _ = os.Remove(s.folder.Hidden(startFile)) }
 
-// resumePoint returns nil for a run that died before its first checkpoint.
+// resumePoint returns the snapshot to resume from, or nil if the run died before its first checkpoint.
 func (s *Store) resumePoint(run *runfile.Run) (*smc.Snapshot, error) {
 	for _, name := range []string{unfinishedFile, checkpointFile} {
 		if !exists(s.folder.Path(name)) {

@@ -130,8 +130,8 @@ func (s *Store) origin(run *runfile.Run, overrides runfile.Options) checkpoint.O
 
 var modelSections = strings.Fields("petab nominal model t0 parameters per_group covariates initial equilibrate doses observe noise integrator filter inputs events reset derived")
 
-// changesModel keeps all other variables, which may be private, out of the
-// checkpoint.
+// changesModel reports whether an environment variable overrides the run file. No other is stored in the
+// checkpoint, since it may be private.
 func changesModel(variable string) bool {
 	key, ours := strings.CutPrefix(variable, "SMCCTL_")
 	return ours && slices.ContainsFunc(modelSections, func(section string) bool { return strings.HasPrefix(strings.ToLower(key)+"_", section+"_") })

@@ -120,7 +120,7 @@ func (s *Saved) restore(ctx context.Context, options Options) (*tables.Fit, erro
 	if summary, err := tables.LoadSummary(filepath.Join(s.dir, SummaryFile)); err == nil && fit.Refitted {
 		fit.Summary = summary
 	} else if err == nil {
-		// The folder's clean copy of the data would not raise those about the files.
+		// Keep the stored warnings: the folder's clean copy of the data would not raise those about the files.
 		fit.Summary.Warnings = summary.Warnings
 	}
 	return fit, nil

@@ -85,7 +85,8 @@ func settingsOf(run *runfile.Run) (map[string]string, error) {
 			continue
 		}
 		// Each of its values is an unknown, however late.
-		settings[path+".times"], settings[path+".first"], settings[path+".next"] = fmt.Sprint(input.Times), input.First, input.Next
+		settings[path+".times"] = fmt.Sprint(input.Times)
+		settings[path+".first"], settings[path+".next"] = input.First, input.Next
 		settings[path+".interpolate"] = map[bool]string{false: "constant", true: "linear"}[input.Linear]
 	}
 	var events []any
@@ -116,7 +117,8 @@ func flatten(settings map[string]string, path string, node *yaml.Node) {
 	}
 }
 
-// eventFields prints as version 1 of the checkpoint has it, unless the event uses more.
+// eventFields returns what the checksum of an event covers. For an event that version 1 of the checkpoint
+// could hold, that prints as it did then.
 func eventFields(e smc.Event) any {
 	if e.Equilibrate != nil {
 		return []any{e.At, e.AtExpressions, e.ObservedAfter, e.Equilibrate.Held}
@@ -142,7 +144,7 @@ func checksum(v any) string {
 	return fmt.Sprintf("%s%x", checksumPrefix, sha256.Sum256(fmt.Append(nil, v)))
 }
 
-// dataChecksum, unlike the summary's, covers input columns and empty rows.
+// dataChecksum identifies a run's data. Unlike the summary's checksum, it covers input columns and empty rows.
 func dataChecksum(run *runfile.Run) string {
 	fields := []any{slices.Compact(slices.Clone(run.Data.Times)), tables.SummarizeData([]model.Group{{Data: run.Data}}, run.Calendar).SHA256}
 	// Version 1 of the checkpoint has no more, for the data that it could hold.
@@ -171,7 +173,7 @@ func groupFields(g table.Group) []any {
 
 func lastTime(data smc.Data) float64 { return data.Times[len(data.Times)-1] }
 
-// matches says how a run differs from the one that left a checkpoint.
+// matches returns nil if the run is the one that left a checkpoint, and otherwise says how it differs.
 func matches(run *runfile.Run, c *checkpoint.Checkpoint) error {
 	if dataChecksum(run) != c.Data {
 		return errors.New("the data differ")

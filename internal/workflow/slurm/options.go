@@ -28,7 +28,8 @@ func ReadOptions(words []string) (o Options, err error) {
 		if len(word) >= 2 && word[1] != '-' {
 			name, value = word[:2], word[2:]
 		}
-		switch value = strings.TrimSpace(value); {
+		value = strings.TrimSpace(value)
+		switch {
 		case name == "-M" || name == "--cluster" || name == "--clusters":
 			o.Clusters = value
 		case name == "-a" || len(name) > len("--a") && strings.HasPrefix("--array", name):

@@ -1,5 +1,3 @@
-// Package slurm submits, lists and cancels job arrays through the commands of
-// Slurm 20.02 or later. It needs no accounting database.
 package slurm
 
 import (
@@ -101,7 +99,7 @@ func Submit(ctx context.Context, a Array) (ArrayID, error) {
 	}
 	script += " \"$SLURM_ARRAY_TASK_ID\"\n"
 	cluster, options := a.Options.forArray(a.Size, a.Queued)
-	// Of a repeated option the last one counts, and these must.
+	// The last of a repeated option counts, so these follow the user's.
 	out, err := call(ctx, cluster, script, "sbatch", append(options, "--parsable", "--job-name="+a.Name, "--chdir="+a.Dir,
 		"--output="+filepath.Join(strings.ReplaceAll(a.Dir, "%", "%%"), a.Name+"-%a.log"))...)
 	if err != nil {
@@ -121,8 +119,8 @@ func Submit(ctx context.Context, a Array) (ArrayID, error) {
 	return ArrayID{cluster, match[1]}, nil
 }
 
-// blamesSubmitLimit goes by the limit that sbatch names. Its last line is the same
-// for every limit of the account, and may come alone.
+// blamesSubmitLimit reports whether sbatch's message blames the limit on queued jobs. It goes by the limit
+// that is named; the last line is the same for every limit of the account, and may come alone.
 func blamesSubmitLimit(message string) bool {
 	if named := regexp.MustCompile(`\b(?:Assoc|QOS)?(?:Max|Min|Grp)[A-Z]\w+`).FindString(message); named != "" {
 		return strings.Contains(named, "Submit")
@@ -139,7 +137,7 @@ type Job struct {
 	State, Reason string
 }
 
-// Unstarted is an index that stands for many.
+// Unstarted is the index of all the elements of an array that ended together before they started.
 const Unstarted = -1
 
 // Completed reports that the job's command ended with status zero.
@@ -181,7 +179,8 @@ func parseQueue(cluster, out string) (jobs []Job, err error) {
 		}
 		job := Job{Name: f[0], Array: ArrayID{cluster, f[1]}, State: f[3], Reason: f[4]}
 		if job.Index, err = strconv.Atoi(f[2]); err != nil || job.Index < 0 {
-			if job.Index = Unstarted; !job.Ended() {
+			job.Index = Unstarted
+			if !job.Ended() {
 				return nil, fmt.Errorf("squeue gave no array index in %q", strings.TrimSpace(line))
 			}
 		}
@@ -206,7 +205,7 @@ func Cancel(ctx context.Context, ids []ArrayID) error {
 	for _, id := range ids {
 		numbers[id.Cluster] = append(numbers[id.Cluster], id.Number)
 	}
-	// Side by side, so that one cluster's silence spares no job on another.
+	// The clusters are asked at once, so that one that does not answer delays no other.
 	answers := make(chan error)
 	for cluster, some := range numbers {
 		go func() {
@@ -252,8 +251,8 @@ func call(ctx context.Context, cluster, stdin, name string, args ...string) (str
 	}
 }
 
-// misleads reports a variable that would hide jobs from squeue or scancel, or
-// keep sbatch from returning.
+// misleads reports whether an environment variable would hide jobs from squeue or scancel, or keep sbatch from
+// returning.
 func misleads(variable string) bool {
 	return slices.ContainsFunc([]string{"SQUEUE_", "SCANCEL_", "SBATCH_WAIT=", "SBATCH_CLUSTERS=", "SLURM_CLUSTERS="}, func(prefix string) bool {
 		return strings.HasPrefix(variable, prefix)

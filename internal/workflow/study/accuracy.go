@@ -122,7 +122,7 @@ func newQuantity(name string, datasets []sample[marginal]) Quantity {
 	return q
 }
 
-// covers is 1 or 0, or NaN without a truth.
+// covers is 1 if the 90% interval holds the truth, 0 if not, and NaN without a truth.
 func (m marginal) covers() tables.Number {
 	switch {
 	case math.IsNaN(float64(m.Truth)):

@@ -10,14 +10,15 @@ import (
 
 const mixedBuilds = "mixed-builds"
 
-// inherit goes on with an unfinished study that differs only in its build, and keeps the word of
-// an earlier adoption for as long as its fits may be used.
+// inherit goes on with an unfinished study that differs only in its build. It keeps the record of an earlier
+// adoption for as long as that build's fits may be used.
 func (s *Store) inherit(old *Plan) {
 	if old == nil {
 		return
 	}
 	same := *s.Plan
-	if same.Build = old.Build; same.identity() == old.identity() && !folder.Exists(s.folder.Path(summaryJSON)) {
+	same.Build = old.Build
+	if same.identity() == old.identity() && !folder.Exists(s.folder.Path(summaryJSON)) {
 		s.Plan.Build, s.shelf.build = old.Build, old.Build
 	}
 	for _, w := range old.Warnings {
@@ -56,7 +57,9 @@ func (s *Store) adopt(ctx context.Context, tasks []Task) error {
 	if err != nil {
 		return err
 	}
-	if s.Plan.Build, s.shelf = build, ours; kept > 0 {
+	s.Plan.Build = build
+	s.shelf = ours
+	if kept > 0 {
 		s.Plan.Warnings = append(s.Plan.Warnings, smc.Warning{Code: mixedBuilds, Message: fmt.Sprintf(
 			"%d of the %d fits are from another build of smcctl, whose numbers may differ; to have all from one, run the study in a new folder", kept, len(tasks))})
 	}

@@ -56,7 +56,8 @@ func (pl *planner) pinArguments(ctx context.Context, resolved []byte, options ru
 	return pins, nil
 }
 
-// argumentFiles relies on a resolved run file giving each file's whole path.
+// argumentFiles returns the files among a plugin's arguments. It relies on a resolved run file giving each
+// one's whole path.
 func argumentFiles(resolved []byte) (paths []string) {
 	var file struct{ Model struct{ Args []string } }
 	// A model that is only a name does not decode, and has no arguments.
@@ -85,7 +86,7 @@ func pin(ctx context.Context, path string) (string, error) {
 	return fmt.Sprintf(pinFormat, hash.Sum(nil), path), err
 }
 
-// checkArguments holds the pins of a stored run file against the files as they are.
+// checkArguments checks that the files pinned in a stored run file are unchanged.
 func checkArguments(ctx context.Context, runFile string) error {
 	content, err := os.ReadFile(runFile)
 	if err != nil {

@@ -119,7 +119,7 @@ const (
 	mostJobs    = 1000
 )
 
-// choosePackSize times the first, middle and last task.
+// choosePackSize chooses how many fits go in a job, by timing the first, the middle and the last task.
 func choosePackSize(ctx context.Context, shelf shelf, tasks []Task, fitBytes int64) (int, error) {
 	if memory.Require(float64(fitBytes)) != nil {
 		return packSize(len(tasks), jobLength), nil // what is too large for this host is slow
@@ -146,8 +146,7 @@ func packSize(tasks int, each time.Duration) int {
 	return max(int(jobLength/max(each, time.Millisecond)), ceilDiv(tasks, mostJobs))
 }
 
-// deal hands out tasks like cards, so that each pack has its share of a slow
-// setting.
+// deal shares out tasks among packs in turn, so that each pack has its share of a slow setting.
 func deal(tasks []Task, size int) [][]Task {
 	packs := make([][]Task, ceilDiv(len(tasks), size))
 	for i, t := range tasks {

@@ -157,7 +157,8 @@ func (d *dispatcher) look(ctx context.Context) (idle []Task, err error) {
 			d.ended[ref] = job
 			continue
 		}
-		if d.jobs = append(d.jobs, job); !slices.Contains(d.live, job.Name) {
+		d.jobs = append(d.jobs, job)
+		if !slices.Contains(d.live, job.Name) {
 			d.live = append(d.live, job.Name)
 		}
 		if b := d.batches[job.Name]; b.Build == d.Plan.Build && job.Index < len(b.Packs) {
@@ -227,7 +228,8 @@ func (d *dispatcher) watch(ctx context.Context) (err error) {
 		} else if err != nil {
 			return err
 		}
-		if answered = asked; time.Since(told) > 10*time.Second && len(d.jobs) > 0 {
+		answered = asked
+		if time.Since(told) > 10*time.Second && len(d.jobs) > 0 {
 			d.tell(d.describeQueue())
 			told = asked
 		}
@@ -251,7 +253,8 @@ func (d *dispatcher) resubmit(ctx context.Context, idle []Task) (over bool, err 
 	if len(again) > 0 {
 		d.notifyf("a job ended without the results of %s%s", tables.Count(len(again), "fit"), d.quoteLog(again[0]))
 	}
-	if over = len(spent) == len(d.left); over && len(spent) > 0 {
+	over = len(spent) == len(d.left)
+	if over && len(spent) > 0 {
 		d.notifyf("giving up on %s after %s%s", tables.Count(len(spent), "fit"), tables.Count(d.sent[spent[0]], "submission"), d.quoteLog(spent[0]))
 	}
 	if over {
@@ -290,7 +293,7 @@ func (d *dispatcher) describeQueue() string {
 	return fmt.Sprintf("%d of %d fits done; jobs: %s", d.total-len(d.left), d.total, strings.Join(parts, ", "))
 }
 
-// tell keeps quiet about what has not changed.
+// tell reports the status, unless it is the same as last time.
 func (d *dispatcher) tell(status string) {
 	if status != d.status {
 		d.status = status

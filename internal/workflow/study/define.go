@@ -74,7 +74,8 @@ func NewPlan(ctx context.Context, d Definition) (*Plan, error) {
 		if f.section() == "simulate" && d.Datasets == 0 {
 			return nil, smc.Mistakef(nil, "--vary %s has no effect without --datasets", f.key)
 		}
-		p.Varied, fits = append(p.Varied, f.key), fits*float64(len(f.values))
+		p.Varied = append(p.Varied, f.key)
+		fits *= float64(len(f.values))
 	}
 	if fits > mostFits {
 		return nil, smc.Mistakef(nil, "that makes %.0f fits, and a study may have %d; split it up", fits, mostFits)
@@ -93,7 +94,8 @@ func NewPlan(ctx context.Context, d Definition) (*Plan, error) {
 			return nil, ctx.Err()
 		}
 		// A cluster's nodes have their own memory, against which each job checks.
-		if p.FitBytes = max(p.FitBytes, int64(need)); err == nil && d.Slurm == nil {
+		p.FitBytes = max(p.FitBytes, int64(need))
+		if err == nil && d.Slurm == nil {
 			if err = memory.Require(need); err != nil {
 				err = smc.Mistakef(nil, "%s: filter.particles: each fit %v; use fewer particles", d.RunFile, err)
 			}
@@ -180,7 +182,8 @@ func (pl *planner) addInput(content []byte, extension string) string {
 	return name
 }
 
-// planFiles lets one bad file among good ones be a failed fit.
+// planFiles plans a setting's fit of each data file. One bad file among good ones becomes a failed fit, and no
+// error.
 func (pl *planner) planFiles(ctx context.Context, s *Setting, paths []string) error {
 	p := pl.plan
 	if p.Files == nil {
@@ -203,7 +206,9 @@ func (pl *planner) planFiles(ctx context.Context, s *Setting, paths []string) er
 			return ctx.Err()
 		}
 		if err != nil {
-			p.Files[i].Path, s.Refusals[i], first = path, err.Error(), cmp.Or(first, err)
+			p.Files[i].Path = path
+			s.Refusals[i] = err.Error()
+			first = cmp.Or(first, err)
 		}
 	}
 	if len(s.Refusals) == len(paths) {
@@ -228,7 +233,8 @@ func (pl *planner) addRows(ctx context.Context, run *runfile.Run) (string, error
 	return pl.addInput(csv.Bytes(), ".csv"), nil
 }
 
-// addResolved takes the options that the run was loaded with.
+// addResolved stores a run's resolved run file among the inputs. options are those that the run was loaded
+// with.
 func (pl *planner) addResolved(ctx context.Context, run *runfile.Run, options runfile.Options, dataFile string) (string, error) {
 	resolved, err := run.Resolved(dataFile)
 	if err != nil {
@@ -241,7 +247,7 @@ func (pl *planner) addResolved(ctx context.Context, run *runfile.Run, options ru
 	return pl.addInput(append(resolved, pins...), ".yaml"), nil
 }
 
-// planSimulated keeps all factors but those under simulate away from the data.
+// planSimulated plans a setting's simulated data. Only the factors under simulate change those.
 func (pl *planner) planSimulated(ctx context.Context, s *Setting) error {
 	options := [2]runfile.Options{pl.options(s.Values, func(f factor) bool { return f.section() == "simulate" }), pl.options(s.Values, nil)}
 	simulator, err := pl.load(ctx, options[0])
@@ -253,7 +259,8 @@ func (pl *planner) planSimulated(ctx context.Context, s *Setting) error {
 	if simulation == nil {
 		return simulator.Place(smc.Mistakef([]string{"simulate"}, "is missing, and --datasets needs it; add one such as {times: {from: 1, to: 20, step: 1}, truth: {k: 0.5}}, or {} for the data's times with --from-prior"))
 	}
-	if pl.plan.Source = FromTruth; pl.FromPrior {
+	pl.plan.Source = FromTruth
+	if pl.FromPrior {
 		pl.plan.Source = FromPrior
 		simulation.Truth, pl.plan.Undrawn = undrawable(simulator)
 	}

@@ -73,10 +73,12 @@ func (f *fitter) fit(ctx context.Context, t Task) (*outcome, error) {
 		if stop, ok := errors.AsType[fatal](err); ok {
 			return nil, stop.error
 		}
-		if _, o.Final = errors.AsType[*smc.Extinction](err); !o.Final {
+		_, o.Final = errors.AsType[*smc.Extinction](err)
+		if !o.Final {
 			// A plugin may have died of a signal that is on its way to us too,
 			// or of something else that a fresh one would not meet.
-			if f.close(); try == 1 {
+			f.close()
+			if try == 1 {
 				continue
 			}
 		}

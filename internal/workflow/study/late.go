@@ -65,7 +65,8 @@ func (d *dispatcher) overdue(idle []Task) (lost []Task) {
 		}
 	}
 	before := d.awaited
-	if d.awaited = len(idle) - len(lost); before == 0 && d.awaited > 0 {
+	d.awaited = len(idle) - len(lost)
+	if before == 0 && d.awaited > 0 {
 		d.statusf("waiting for the results of %s whose jobs have ended; a network file system may show them a minute late", tables.Count(d.awaited, "fit"))
 	}
 	return lost
@@ -80,7 +81,7 @@ func (d *dispatcher) dueTime(job jobRef, watched bool, now time.Time) time.Time 
 	b := d.batches[job.name]
 	switch {
 	case end.Failed() && watched:
-		// Something is lost for sure, and a job skips the fits that turn up after all.
+		// Some result is surely lost. Submitting again is safe, since a job skips the fits that turn up late.
 		return now.Add(shortestPause)
 	case end.Failed():
 		return time.Time{}

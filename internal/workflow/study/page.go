@@ -29,7 +29,8 @@ func (s *Summary) page(shelf shelf) *report.Page {
 		if len(r.Parameters) > 0 {
 			section.Tables = []*tables.Table{s.table(r)}
 		}
-		if room -= len(r.Parameters); room >= 0 {
+		room -= len(r.Parameters)
+		if room >= 0 {
 			section.Figures = s.figures(i)
 		}
 		page.Sections = append(page.Sections, section)
@@ -95,9 +96,13 @@ func (s *Summary) figures(setting int) (figures []report.Figure) {
 
 // rankChart shades where a bar lies 99 times in 100 if the ranks are uniform.
 func rankChart(q Quantity) *chart.Chart {
-	edges, heights, n := []float64{0}, []float64(nil), 0.0
+	edges := []float64{0}
+	var heights []float64
+	n := 0.0
 	for i, height := range q.Ranks.Histogram {
-		edges, heights, n = append(edges, float64(i+1)/rankBins), append(heights, float64(height)), n+float64(height)
+		edges = append(edges, float64(i+1)/rankBins)
+		heights = append(heights, float64(height))
+		n += float64(height)
 	}
 	quantile := func(p float64) (k float64) {
 		for (distuv.Binomial{N: n, P: 1.0 / rankBins}).CDF(k) < p {
@@ -131,7 +136,8 @@ func intervalChart(q Quantity, outcomes []*outcome) *chart.Chart {
 			means.X, means.Y = append(means.X, x), append(means.Y, float64(m.Estimate.Mean))
 		}
 	}
-	if c.Layers = append(c.Layers, means); finite(q.Truth) {
+	c.Layers = append(c.Layers, means)
+	if finite(q.Truth) {
 		c.Layers = append(c.Layers, chart.Horizontal(float64(q.Truth)))
 	}
 	return c

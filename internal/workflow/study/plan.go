@@ -109,7 +109,8 @@ func (p *Plan) tasks(ctx context.Context) (tasks []Task, err error) {
 				return nil, ctx.Err()
 			}
 			if t := p.task(setting, i/p.Replicates, i%p.Replicates); t.Run != "" && !seen[t] {
-				tasks, seen[t] = append(tasks, t), true
+				tasks = append(tasks, t)
+				seen[t] = true
 			}
 		}
 	}
@@ -136,7 +137,8 @@ func (p *Plan) label(setting int) string {
 func (p *Plan) wellFormed() bool {
 	runs := 1
 	if p.Source == FromFiles {
-		if runs = len(p.Files); runs != p.Datasets {
+		runs = len(p.Files)
+		if runs != p.Datasets {
 			return false
 		}
 	}

@@ -97,12 +97,13 @@ func Create(ctx context.Context, dir string, plan *Plan, options Options) (_ *St
 	s.inherit(old)
 	files, keep := []folder.File{jsonFile(planFile, plan)}, func(string) bool { return true }
 	if old != nil && old.identity() != plan.identity() {
-		files, keep = append(files, s.setAside(old)...), isNoReport
+		files = append(files, s.setAside(old)...)
+		keep = isNoReport
 	}
 	if err := s.folder.Commit(files, keep); err != nil {
 		return nil, err
 	}
-	return s, s.forgetAccidents(ctx)
+	return s, s.retryTransientFailures(ctx)
 }
 
 func holdsResults(entries []fs.DirEntry) bool {
@@ -196,8 +197,8 @@ func (s *Store) setAside(old *Plan) (files []folder.File) {
 	return files
 }
 
-// forgetAccidents gives the failures that might not recur another try.
-func (s *Store) forgetAccidents(ctx context.Context) error {
+// retryTransientFailures removes the failures that might not recur, so that those fits are tried again.
+func (s *Store) retryTransientFailures(ctx context.Context) error {
 	tasks, err := s.Plan.tasks(ctx)
 	if err != nil {
 		return err

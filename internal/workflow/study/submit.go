@@ -119,7 +119,8 @@ func (d *dispatcher) submitArray(ctx context.Context, packs [][]Task) error {
 	if err != nil {
 		return err
 	}
-	d.batches[name], d.live = b, append(d.live, name)
+	d.batches[name] = b
+	d.live = append(d.live, name)
 	id, err := slurm.Submit(ctx, slurm.Array{
 		Name: name, Size: len(packs), Dir: filepath.Join(d.dir, slurmDir), Options: d.sbatch, Queued: slurm.ArrayIDs(d.jobs),
 		Command: []string{executable, WorkerCommand, d.dir, name},
@@ -135,7 +136,8 @@ func (d *dispatcher) submitArray(ctx context.Context, packs [][]Task) error {
 	}
 	fits := 0
 	for index, pack := range packs {
-		d.jobs, fits = append(d.jobs, slurm.Job{Name: name, Array: id, Index: index}), fits+len(pack)
+		d.jobs = append(d.jobs, slurm.Job{Name: name, Array: id, Index: index})
+		fits += len(pack)
 		for _, t := range pack {
 			d.sent[t]++
 			d.follow(t, jobRef{name, index})

@@ -83,14 +83,16 @@ func (s *Store) conclude(ctx context.Context) (*Summary, error) {
 			if o == nil {
 				o = &outcome{Task: t, Error: cmp.Or(setting.Refusals[k/p.Replicates], lostMessage)}
 			}
-			switch outcomes[k] = o; o.Error {
+			outcomes[k] = o
+			switch o.Error {
 			case "":
 				succeeded++
 			case lostMessage:
 				lost++
 			}
 		}
-		summary.Results, summary.Timing = append(summary.Results, p.newResult(i, outcomes)), append(summary.Timing, newTiming(outcomes))
+		summary.Results = append(summary.Results, p.newResult(i, outcomes))
+		summary.Timing = append(summary.Timing, newTiming(outcomes))
 	}
 	summary.Warnings = summary.warnings()
 	err := s.save(ctx, summary)
@@ -151,7 +153,8 @@ func (p *Plan) newResult(setting int, outcomes []*outcome) Result {
 
 func (p *Plan) successes(outcomes []*outcome) (fits sample[*outcome]) {
 	for group := range slices.Chunk(outcomes, p.Replicates) {
-		if group = slices.DeleteFunc(slices.Clone(group), func(o *outcome) bool { return o.Error != "" }); len(group) > 0 {
+		group = slices.DeleteFunc(slices.Clone(group), func(o *outcome) bool { return o.Error != "" })
+		if len(group) > 0 {
 			fits = append(fits, group)
 		}
 	}
@@ -162,7 +165,9 @@ func newTiming(outcomes []*outcome) Timing {
 	var n, most, total float64
 	for _, o := range outcomes {
 		if o.Seconds > 0 || o.Error == "" {
-			n, most, total = n+1, math.Max(most, o.Seconds), total+o.Seconds
+			n++
+			most = math.Max(most, o.Seconds)
+			total += o.Seconds
 		}
 	}
 	return Timing{tables.Number(total / n), tables.Number(most), tables.Number(total)}

@@ -61,7 +61,8 @@ func splitValues(list string) (values []string) {
 		case strings.ContainsRune(")]}", r):
 			depth--
 		case r == ',' && depth == 0:
-			values, start = append(values, strings.TrimSpace(list[start:i])), i+1
+			values = append(values, strings.TrimSpace(list[start:i]))
+			start = i + 1
 		}
 	}
 	return append(values, strings.TrimSpace(list[start:]))

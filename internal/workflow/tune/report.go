@@ -89,7 +89,8 @@ func withMeans(table *tables.Table, trials []*Trial) *tables.Table {
 		names := trial.names[:min(len(trial.names), 6)]
 		for j := range names {
 			e := trial.Parameters[j]
-			table.Header, table.Rows[i] = append(table.Header[:fixed], names...), append(table.Rows[i], e.Format(e.Mean))
+			table.Header = append(table.Header[:fixed], names...)
+			table.Rows[i] = append(table.Rows[i], e.Format(e.Mean))
 		}
 	}
 	return table
@@ -169,11 +170,13 @@ func overlay(title string, samples []chart.Sample, labels []string) *chart.Chart
 	c := &chart.Chart{Title: title, Small: true, Y: chart.Axis{Hidden: true}}
 	for i, sample := range samples {
 		curve := sample.Density(lo, hi, math.Inf(-1), math.Inf(1), chart.Hue(i))
-		if curve.Width = 1.1; labels != nil {
+		curve.Width = 1.1
+		if labels != nil {
 			curve.Label = labels[i]
 		}
 		_, peak := chart.Span(curve.Y)
-		c.Layers, c.Y.Max = append(c.Layers, curve), max(c.Y.Max, 1.05*peak)
+		c.Layers = append(c.Layers, curve)
+		c.Y.Max = max(c.Y.Max, 1.05*peak)
 	}
 	return c
 }

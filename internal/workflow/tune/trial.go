@@ -48,7 +48,9 @@ func (t *Trial) add(quantities []smc.Quantity, warnings []smc.Warning) {
 }
 
 func (t *Trial) fail(err error) {
-	t.failure, t.Failure, t.Disagreement = err, err.Error(), tables.Number(math.NaN())
+	t.failure = err
+	t.Failure = err.Error()
+	t.Disagreement = tables.Number(math.NaN())
 	t.names, t.samples = nil, nil
 }
 

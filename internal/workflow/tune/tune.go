@@ -1,9 +1,3 @@
-// Package tune chooses the relaxation u² and the number of substeps by
-// experiment.
-//
-// For u² it follows Lee, Lee and Dass: go down a ladder of values, run a few
-// filters at each, and take the smallest at which their posteriors agree. For
-// substeps it doubles them until the posterior stops moving.
 package tune
 
 import (
@@ -106,7 +100,8 @@ func Run(ctx context.Context, run *runfile.Run, options Options) (*Tuning, error
 	return t.Tuning, nil
 }
 
-// descend returns the recommended rung, or failing that the least unstable.
+// descend tries each relaxation of the ladder, and returns the recommended one, or failing that the least
+// unstable.
 func (t *tuner) descend(ctx context.Context, ladder []Relaxation, substeps int) (best *Trial, err error) {
 	for _, relaxation := range ladder {
 		trial, err := t.try(ctx, relaxation, substeps)
@@ -205,7 +200,7 @@ func (t *tuner) try(ctx context.Context, relaxation Relaxation, substeps int) (*
 }
 
 // judged leaves out the quantities of all but the first few groups: the largest distance
-// among thousands would be that of chance.
+// among thousands would be large by chance alone.
 func judged(result *smc.Result) []smc.Quantity {
 	kept := []string{""}
 	return slices.DeleteFunc(slices.Clone(result.Quantities), func(q smc.Quantity) bool {
@@ -216,7 +211,7 @@ func judged(result *smc.Result) []smc.Quantity {
 	})
 }
 
-// progress hears how far the current filter is.
+// progress receives how far the current filter is, and passes on how far the whole experiment is.
 func (t *tuner) progress(done, total int) {
 	const parts = 1000
 	if t.options.Progress != nil && total > 0 {
@@ -224,8 +219,8 @@ func (t *tuner) progress(done, total int) {
 	}
 }
 
-// requireMemory judges by one replicate. Filters run one at a time, but a sample
-// of each is kept for the report.
+// requireMemory estimates from one replicate what the experiment needs. Filters run one at a time, but a
+// sample of each is kept for the report.
 func (t *tuner) requireMemory(trial *Trial) error {
 	draws := 0
 	for _, replicates := range trial.samples {

@@ -1,0 +1,2 @@
+// Package digest identifies files by their content.
+package digest

@@ -1,0 +1,2 @@
+// Package starter writes a user's first run file.
+package starter
