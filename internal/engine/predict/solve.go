@@ -1,7 +1,6 @@
 package predict
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,7 +32,7 @@ type Solution struct {
 // noise but a plugin's. An observed column's name stands for its centre. With no times it takes each
 // row of the data if byRow, or else each distinct time. truth is as for [Simulate], and what it lacks
 // is at its prior's median. Where a path is lost, Solve returns what there is so far with the error.
-func Solve(ctx context.Context, p *engine.Plan, times []float64, byRow bool, truth map[string]float64, shown []string) (solved []Solution, err error) {
+func Solve(ctx context.Context, p *engine.Plan, times []float64, byRow bool, truth map[string]float64, shown []*expr.Tree) (solved []Solution, err error) {
 	truth, mistakes := ReadTruth(p, truth)
 	values, err := typicalValues(p, truth)
 	if err = errors.Join(append(mistakes, err, checkTimes(p, times))...); err != nil {
@@ -71,7 +70,7 @@ func typicalValues(p *engine.Plan, truth map[string]float64) (values []smc.Block
 	return values, nil
 }
 
-func compileShown(p *engine.Plan, shown []string) (*program.Formula, error) {
+func compileShown(p *engine.Plan, shown []*expr.Tree) (*program.Formula, error) {
 	s, centres := p.NewScope(), map[string]*graph.Node{}
 	maps.Copy(s.Formulas, model.ByName(p.Model.Derived))
 	for _, column := range p.Columns {
@@ -86,15 +85,10 @@ func compileShown(p *engine.Plan, shown []string) (*program.Formula, error) {
 	}
 	maps.Copy(s.Nodes, centres)
 	var outputs []*graph.Node
-	for _, text := range shown {
-		tree, err := expr.ParseChecked(text)
-		if centres[strings.TrimSpace(text)] != nil {
-			tree, err = expr.Named(strings.TrimSpace(text)), nil
-		}
-		if err == nil {
-			outputs = append(outputs, s.Eval(tree))
-		}
-		if err = cmp.Or(err, s.Err()); err != nil {
+	for _, tree := range shown {
+		outputs = append(outputs, s.Eval(tree))
+		if err := s.Err(); err != nil {
+			text := tree.String()
 			if series := slices.DeleteFunc(slices.Sorted(maps.Keys(centres)), func(name string) bool { return !strings.HasPrefix(name, text+" ") }); len(series) > 0 {
 				err = fmt.Errorf("it is observed as %q", series)
 			}

@@ -3,7 +3,10 @@ package runfile
 import (
 	"context"
 	"os"
+	"slices"
+	"strings"
 
+	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -40,6 +43,22 @@ func (r *Run) Solve(ctx context.Context, shown []string) ([]string, []predict.So
 			shown = r.Import.Document.Shown(shown)
 		}
 	}
-	paths, err := predict.Solve(ctx, r.Plan, s.Times, false, s.Truth, shown)
+	var trees []*expr.Tree
+	for _, text := range shown {
+		tree, err := r.parseShown(text)
+		if err != nil {
+			return nil, nil, smc.Mistakef(nil, "cannot show %.60q: %v", text, err)
+		}
+		trees = append(trees, tree)
+	}
+	paths, err := predict.Solve(ctx, r.Plan, s.Times, false, s.Truth, trees)
 	return shown, paths, r.Place(err)
+}
+
+// parseShown also takes the name of an observed series, which may be no expression, such as "in bed".
+func (r *Run) parseShown(text string) (*expr.Tree, error) {
+	if name := strings.TrimSpace(text); slices.Contains(r.observable(), name) {
+		return expr.Named(name), nil
+	}
+	return expr.ParseChecked(text)
 }

@@ -35,11 +35,7 @@ func centres(ctx context.Context, fit *tables.Fit) (paths []predict.Solution, er
 		for k := range run.Plan.Shared {
 			values[fit.Result.Quantities[k].Name] = fit.Result.BestFit.Values[k]
 		}
-		var shown []string
-		for _, centre := range run.Import.Centres {
-			shown = append(shown, centre.String())
-		}
-		return predict.Solve(ctx, run.Plan, nil, true, values, shown)
+		return predict.Solve(ctx, run.Plan, nil, true, values, run.Import.Centres)
 	}
 	for g, bands := range fit.Bands() {
 		path := predict.Solution{Times: run.Rows()[g].Data.Times}
