@@ -23,6 +23,7 @@ const (
 // Integrator checks an integrator against an equation with a known solution. A
 // fixed-step method must show its order, and any other meet its tolerance. An
 // [smc.StochasticIntegrator] must give the moments of two diffusions, or the exact laws of small counts.
+// An [smc.ControlledIntegrator] and an [smc.ReversibleSolver] are also held to those interfaces.
 func Integrator(ctx context.Context, integrator smc.Integrator) Findings {
 	if random, ok := integrator.(smc.StochasticIntegrator); ok {
 		return stochastic(ctx, random)
@@ -44,6 +45,7 @@ func Integrator(ctx context.Context, integrator smc.Integrator) Findings {
 	f.run("inputs untouched", c.checkInputs)
 	f.run("batch size", c.checkBatchSize)
 	f.run("NaN isolation", c.checkNaN)
+	c.checkOptional(&f)
 	return f
 }
 

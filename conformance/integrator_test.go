@@ -56,6 +56,25 @@ type boaster struct {
 
 func (b boaster) Describe() smc.Method { return b.claim }
 
+// A forgetful integrator's Reverse leaves out the derivatives by θ.
+type forgetful struct{ smc.Integrator }
+
+type forgetfulSolver struct{ smc.ReversibleSolver }
+
+func (f forgetful) Solver(model smc.Model) (smc.Solver, error) {
+	solver, err := f.Integrator.Solver(model)
+	return forgetfulSolver{solver.(smc.ReversibleSolver)}, err
+}
+
+func (s forgetfulSolver) Reverse(theta, xAdjoint, thetaAdjoint smc.Block) {
+	s.ReversibleSolver.Reverse(theta, xAdjoint, thetaAdjoint.Clone())
+}
+
+// A stubborn integrator keeps its tolerance.
+type stubborn struct{ smc.Integrator }
+
+func (s stubborn) Tightened(float64) smc.Integrator { return s }
+
 func TestIntegrator(t *testing.T) {
 	for name, c := range map[string]struct {
 		integrator smc.Integrator
@@ -69,6 +88,8 @@ func TestIntegrator(t *testing.T) {
 		"claims order 3":    {boaster{midpoint{}, smc.Method{Name: "m", Order: 3}}, "order"},
 		"claims order 5":    {boaster{integrators.RK4(4), smc.Method{Name: "m", Order: 5}}, "order"},
 		"misses tolerance":  {boaster{integrators.Dopri5(1e-3, 0), smc.Method{Name: "m", Order: 5, Tolerance: 1e-7}}, "tolerance"},
+		"wrong adjoint":     {forgetful{integrators.RK4(1)}, "gradient"},
+		"does not tighten":  {stubborn{integrators.Dopri5(1e-6, 0)}, "tightening"},
 		"stale stage time":  {midpoint{fault: "stale time"}, "dependence on t"},
 		"starts at zero":    {midpoint{fault: "own clock"}, "dependence on t"},
 		"writes theta":      {midpoint{fault: "writes"}, "inputs untouched"},

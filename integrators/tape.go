@@ -160,12 +160,19 @@ func (s *adaptiveSolver) Reverse(theta, xAdjoint, thetaAdjoint smc.Block) {
 }
 
 // GradientCost implements [smc.ReversibleSolver].
-func (s *fixedSolver) GradientCost() float64 { return usualGradientCost }
+func (s *fixedSolver) GradientCost() float64 { return gradientCost(s.model) }
 
 // GradientCost implements [smc.ReversibleSolver].
 func (s *adaptiveSolver) GradientCost() float64 {
 	if s.linear != nil && s.linear.edges[0] > 0 {
 		return longStepGradientCost
+	}
+	return gradientCost(s.model)
+}
+
+func gradientCost(model smc.Model) float64 {
+	if ode.IsOpaque(model) {
+		return 0
 	}
 	return usualGradientCost
 }

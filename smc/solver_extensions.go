@@ -26,7 +26,7 @@ type SwitchingIntegrator interface {
 
 // A ReversibleSolver is a [Solver] that can carry derivatives back through its steps, taking their
 // sizes as given. With one, climbers follow adjoints and not differences, and samplers can make
-// Hamiltonian moves. An inexact gradient makes those slower, but never makes the draws wrong.
+// Hamiltonian moves, for a model that is typed as equations. An inexact gradient makes those slower, but never makes the draws wrong.
 type ReversibleSolver interface {
 	Solver
 	// Record has each later Advance leave its steps on a tape, which it first empties.
@@ -34,7 +34,8 @@ type ReversibleSolver interface {
 	// Reverse takes the last Advance off the tape, and is handed the same theta. It replaces xAdjoint,
 	// the derivatives by the states after it, with those by the states before, and adds to thetaAdjoint.
 	Reverse(theta, xAdjoint, thetaAdjoint Block)
-	// GradientCost is about how many plain solutions it costs to record one and reverse it.
+	// GradientCost is about how many plain solutions it costs to record one and reverse it. Zero says
+	// that this model's steps cannot be reversed after all.
 	GradientCost() float64
 }
 

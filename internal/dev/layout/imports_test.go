@@ -117,3 +117,15 @@ func TestSamplersSeeOnlyADensity(t *testing.T) {
 		}
 	}
 }
+
+func TestEachPackageOfTheCoreSaysWhatItIsFor(t *testing.T) {
+	listing, err := exec.Command("go", "list", "-f", "{{.Dir}}", module+"internal/model/...", module+"internal/engine/...", module+"internal/sampler/...", module+"internal/method").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for dir := range strings.Lines(string(listing)) {
+		if text, err := os.ReadFile(strings.TrimSpace(dir) + "/doc.go"); err != nil || !strings.HasPrefix(string(text), "// Package ") {
+			t.Errorf("%s has no doc.go that describes it", strings.TrimSpace(dir))
+		}
+	}
+}

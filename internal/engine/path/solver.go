@@ -44,7 +44,9 @@ func newSolver(b *binding, integrator smc.Integrator, lanes int, watched bool) (
 		s.slopes = make([]float64, len(b.sources))
 	}
 	deterministic, random := ode.MethodOf(driver)
-	s.reversible, _ = deterministic.(smc.ReversibleSolver)
+	if r, ok := deterministic.(smc.ReversibleSolver); ok && r.GradientCost() > 0 {
+		s.reversible = r
+	}
 	if b.rescaled {
 		s.adaptive, _ = deterministic.(smc.AdaptiveSolver)
 	} else {

@@ -68,8 +68,12 @@ func TestGradientsMatchDifferences(t *testing.T) {
 		p.Initial = append(p.Initial, smc.Initial{State: "x", Law: "normal(a + 1, 0.2, lower=0)"})
 	}
 	for name, p := range map[string]*smc.Problem{
-		"conjugate noise": withModel(t, predation, func(*smc.Problem) {}),
-		"fixed steps":     withModel(t, predation, func(p *smc.Problem) { p.Integrator = integrators.RK4(3) }),
+		"conjugate noise":   withModel(t, predation, func(*smc.Problem) {}),
+		"fixed steps":       withModel(t, predation, func(p *smc.Problem) { p.Integrator = integrators.RK4(3) }),
+		"an outside solver": withModel(t, "x: a*y - b*x; y: -a*y", func(p *smc.Problem) { p.Integrator = new(outsideEuler) }),
+		"an outside solver, in pieces": withModel(t, "x: a*y - b*x; y: -a*y", func(p *smc.Problem) {
+			p.Integrator, p.Events = new(outsideEuler), []smc.Event{{At: []float64{0.2}, Over: "1.5", Add: list("x: 3*a")}}
+		}),
 		"linear, and partly too stiff for one step": withModel(t, "x: 900*a*(y - x); y: b - y", func(*smc.Problem) {}),
 		"linear, across all tiers":                  withModel(t, "x: 10^(20*(a - 0.6))*(y - x); y: b - y", func(*smc.Problem) {}),
 		"stiff and sparse": withModel(t, "x: s0 - b*x; y: -a*y"+chain(40), func(p *smc.Problem) {
@@ -99,6 +103,11 @@ func TestGradientsMatchDifferences(t *testing.T) {
 		"equilibrium": withModel(t, "x: a*y - b*x^2; y: 3*a - y", func(p *smc.Problem) {
 			fixedStart(p)
 			p.Equilibrate = &smc.Equilibrium{Held: list("a: b/2")}
+		}),
+		"a steady state in mid-course": withModel(t, "x: a*y - b*x^2; y: 3*a*u - y", func(p *smc.Problem) {
+			fixedStart(p)
+			p.Inputs = []smc.Input{{Name: "u", Times: []float64{0}, Values: []float64{1}}}
+			p.Events = []smc.Event{{At: []float64{0.7}, Equilibrate: &smc.Equilibrium{Held: list("u: 2")}}}
 		}),
 		"groups": withModel(t, "x: a*y - r*x; y: -c*w*y", func(p *smc.Problem) {
 			p.Covariates, p.PerGroup = []string{"w"}, []smc.Parameter{{Name: "c", Law: "lognormal(log(a*w), b/3)"}, {Name: "r", Expression: "c + b"}}

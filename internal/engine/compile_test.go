@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"encoding/json"
 	"errors"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/engine/predict"
+	"github.com/smcctl/smcctl/internal/model"
 	"github.com/smcctl/smcctl/internal/model/problem"
 	"github.com/smcctl/smcctl/plugins/models"
 	"github.com/smcctl/smcctl/smc"
@@ -95,5 +97,41 @@ func TestSimulatedFamiliesHaveTheirMoments(t *testing.T) {
 		if mean, variance := stat.MeanVariance(m.Groups[0].Data.Series[0].Values, nil); math.Abs(mean-want[0]) > 4*math.Sqrt(want[1]/n) || math.Abs(variance/want[1]-1) > 0.06 {
 			t.Errorf("%s has mean %.4g and variance %.4g, want %.4g", law, mean, variance, want)
 		}
+	}
+}
+
+func TestNothingChangesAModel(t *testing.T) {
+	read := func() *model.Model {
+		p := decay(t)
+		p.PerGroup, p.Events = []smc.Parameter{{Name: "dose", Prior: smc.Uniform(1, 2)}}, []smc.Event{{At: []float64{1.5}, Add: named("x", "dose*u")}}
+		p.Initial = append(p.Initial, smc.Initial{State: "x", Prior: smc.Normal(3, 1)})
+		p.Inputs = []smc.Input{{Name: "u", Times: []float64{0, 1}, First: "normal(0, 1)", Next: "normal(previous, 1)"}}
+		p.Groups = []smc.Group{{Label: "a", Data: decay(t).Data}, {Label: "b", Data: p.Data}}
+		m, err := problem.Read(p)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return m
+	}
+	m := read()
+	plan, err := engine.Compile(m, engine.Fitting)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, solveErr := predict.Solve(t.Context(), plan, []float64{3}, false, map[string]float64{"rate": 2}, plan.States)
+	_, _, err = predict.Simulate(t.Context(), m, nil, map[string]float64{"x": 1}, true, 1)
+	if err = errors.Join(solveErr, err); err != nil {
+		t.Fatal(err)
+	}
+	// A prior holds functions, which cannot be compared.
+	describe := func(m *model.Model) string {
+		text, err := json.Marshal(m)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(text)
+	}
+	if got, want := describe(m), describe(read()); got != want {
+		t.Errorf("the model became\n%s\nfrom\n%s", got, want)
 	}
 }
