@@ -30,7 +30,8 @@ func GammaUpdater(updater smc.GammaUpdater) Findings {
 	})
 	f.run("missing cells", func() error {
 		logMarginal := []float64{math.NaN()}
-		if updater.LogMarginal(logMarginal, 0, []float64{0}); !(math.Abs(logMarginal[0]) < 1e-9) {
+		updater.LogMarginal(logMarginal, 0, []float64{0})
+		if !(math.Abs(logMarginal[0]) < 1e-9) {
 			return fmt.Errorf("with nothing observed the log marginal is %g, not 0", logMarginal[0])
 		}
 		return checkBayes(updater, []residuals{{count: 0, more: 1}, {count: 1, more: 1}, {count: 3, more: 1}})
@@ -53,7 +54,8 @@ func checkPools(updater smc.GammaUpdater) error {
 			names[pool.Name] = true
 			covered = append(covered, pool.Columns...)
 		}
-		if slices.Sort(covered); !slices.Equal(covered, indices(0, len(columns))) {
+		slices.Sort(covered)
+		if !slices.Equal(covered, indices(0, len(columns))) {
 			return fmt.Errorf("each of %d columns must be in one pool, but the pools hold %v", len(columns), covered)
 		}
 	}

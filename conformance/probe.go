@@ -117,7 +117,8 @@ func (p *probe) draw(r random, region func() float64, near map[string]float64) b
 		for j, name := range names {
 			centre, given := near[name]
 			for i := range b[j] {
-				if b[j][i] = region(); given {
+				b[j][i] = region()
+				if given {
 					b[j][i] = centre * r.between(0.95, 1.05)
 				}
 				if given && p.Stochastic {
@@ -133,7 +134,8 @@ func (p *probe) draw(r random, region func() float64, near map[string]float64) b
 		from = 1
 	}
 	for i := range b.t {
-		if b.t[i] = from; p.stepper == nil {
+		b.t[i] = from
+		if p.stepper == nil {
 			b.t[i] += r.between(0, probeSpan)
 		}
 	}

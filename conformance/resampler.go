@@ -30,7 +30,8 @@ func Resampler(resampler smc.Resampler) Findings {
 	}
 	f.run("inputs untouched", eachCloud(func(resampler smc.Resampler, c cloud) error {
 		weights := slices.Clone(c.weights)
-		if resampler.Resample(make([]int32, c.children), weights, newRandom()); !sameValues(weights, c.weights) {
+		resampler.Resample(make([]int32, c.children), weights, newRandom())
+		if !sameValues(weights, c.weights) {
 			return errors.New("it wrote to the weights")
 		}
 		return nil

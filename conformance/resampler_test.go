@@ -35,7 +35,8 @@ func (fault systematic) Resample(parents []int32, weights []float64, rng smc.Ran
 	}
 	for k := range parents {
 		i, _ := slices.BinarySearch(sums, total*((float64(k)+u[0])/float64(len(parents))))
-		if parents[k] = int32(i); fault == "off by one" {
+		parents[k] = int32(i)
+		if fault == "off by one" {
 			parents[k] = max(0, parents[k]-1)
 		}
 	}

@@ -92,7 +92,8 @@ func (p *process) simulate(ctx context.Context, integrator smc.StochasticIntegra
 	for j, value := range p.start {
 		vec.Fill(x[j], value)
 	}
-	if vec.Fill(theta[0], 1); spoilt {
+	vec.Fill(theta[0], 1)
+	if spoilt {
 		theta[0][0] = math.NaN()
 	}
 	before := theta.Clone()
@@ -189,7 +190,8 @@ func checkMoments(what string, x []float64, mean, variance, slack float64) error
 func checkLaw(what string, x []float64, probability func(count float64) float64, slack float64) error {
 	n, shares := float64(len(x)), map[float64]float64{}
 	for _, count := range x {
-		if shares[count] += 1 / n; !(count >= 0 && count == math.Trunc(count)) {
+		shares[count] += 1 / n
+		if !(count >= 0 && count == math.Trunc(count)) {
 			return fmt.Errorf("%s came to %g, which is no count", what, count)
 		}
 	}
@@ -219,7 +221,7 @@ func (p *probe) checkRandomStepper(f *Findings) {
 		return checkSeeds(func(seed uint64) (smc.Block, error) { return step(p.in.clone(), seed) })
 	})
 	f.run("independent particles", func() error {
-		// Copies of a particle that chance moves must not all go one way.
+		// Copies of a particle with process noise must not all go one way.
 		const copies = 16
 		x, err := step(p.in.gather(slices.Repeat(indices(0, probeSize), copies)), 1)
 		if err == nil && sameBlocks(x, gather(x, slices.Repeat(indices(0, probeSize), copies))) {

@@ -121,7 +121,8 @@ func (m *adaptive) Solver(model smc.Model) (smc.Solver, error) {
 		}
 		s.method.implicit = false
 	}
-	if s.elapsed = make([]float64, s.lanes); m.explicit && m.implicit {
+	s.elapsed = make([]float64, s.lanes)
+	if m.explicit && m.implicit {
 		s.linear = newLinear(model, s.lanes)
 	}
 	return s, nil
@@ -155,7 +156,8 @@ func (s *adaptiveSolver) Negligible(memory smc.Block, state, particle int) float
 }
 
 func (s *adaptiveSolver) Advance(ctx context.Context, from, to float64, x, theta, memory smc.Block) (capped int, err error) {
-	if s.from, s.length, s.capped = from, to-from, 0; s.tape != nil {
+	s.from, s.length, s.capped = from, to-from, 0
+	if s.tape != nil {
 		s.tape.calls = append(s.tape.calls, len(s.tape.steps))
 	}
 	for lo := 0; lo < x.Len() && to > from && err == nil; lo += s.lanes {

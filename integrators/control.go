@@ -67,9 +67,9 @@ func compileControl(model smc.Model, try attempter, switching bool) compiled {
 	h := isLast.Choose(remaining, wanted)
 	newPeaks, size := magnitudes(tr.x, peaks)
 	rooted, f := rootedStates(model), tr.f
-	tr.f = func(t *graph.Node, x vector) vector { return f(t, emptied(x, newPeaks, rooted)) }
+	tr.f = func(t *graph.Node, x vector) vector { return f(t, flooredAtZero(x, newPeaks, rooted)) }
 	a := try(tr, from.Add(elapsed), h, size)
-	a.next = emptied(a.next, newPeaks, rooted)
+	a.next = flooredAtZero(a.next, newPeaks, rooted)
 
 	squaredError, weights := zero, make(vector, len(tr.x))
 	slack := elapsed.Times(timeSlack).Div(h)

@@ -13,20 +13,20 @@ import (
 
 // checkCounts refuses a model whose reactions could not keep their states whole numbers.
 func checkCounts(method string, model smc.Model) error {
-	chance, states := ode.NoiseOf(model), model.Describe().States
-	if len(chance.Reactions) == 0 {
+	noise, states := ode.NoiseOf(model), model.Describe().States
+	if len(noise.Reactions) == 0 {
 		return smc.Mistakef([]string{"integrator"}, "%s needs model.reactions, such as S -> I: beta*S*I/N; equations do not say which events happen", method)
 	}
-	for _, r := range chance.Reactions {
+	for _, r := range noise.Reactions {
 		if slices.ContainsFunc(r.Changes, func(change float64) bool { return change != math.Trunc(change) }) {
 			return smc.Mistakef([]string{"model", "reactions", r.Name}, "under %s a reaction must change its states by whole numbers", method)
 		}
 	}
-	for _, j := range ode.Counted(chance) {
+	for _, j := range ode.Counted(noise) {
 		section := "equations"
-		if slices.Contains(chance.Diffusing, j) {
+		if slices.Contains(noise.Diffusing, j) {
 			section = "diffusion"
-		} else if !slices.Contains(chance.Flowing, j) {
+		} else if !slices.Contains(noise.Flowing, j) {
 			continue
 		}
 		return smc.Mistakef([]string{"model", section, states[j]}, "under %s the reactions keep %s a whole number, so nothing can change it smoothly; write this as a reaction too", method, states[j])
@@ -34,8 +34,8 @@ func checkCounts(method string, model smc.Model) error {
 	return nil
 }
 
-// A census sees that counts are whole numbers, whatever initial values and events have made of them.
-type census struct {
+// A countChecker checks that counts are still whole numbers after initial values and events have set them.
+type countChecker struct {
 	machine *program.Machine
 	states  []string
 	counted []int
@@ -43,9 +43,9 @@ type census struct {
 	fractions, x smc.Block
 }
 
-func newCensus(model smc.Model) *census {
-	c := &census{states: model.Describe().States, counted: ode.Counted(ode.NoiseOf(model))}
-	c.fractions, c.machine = smc.NewBlock(len(c.counted), program.Lanes), ode.Shared(model, purpose{name: "census"}, func() *program.Program {
+func newCountChecker(model smc.Model) *countChecker {
+	c := &countChecker{states: model.Describe().States, counted: ode.Counted(ode.NoiseOf(model))}
+	c.fractions, c.machine = smc.NewBlock(len(c.counted), program.Lanes), ode.Shared(model, purpose{name: "countChecker"}, func() *program.Program {
 		g := new(graph.Graph)
 		x := g.Inputs(graph.Varying, len(c.states))
 		spec := program.Spec{Columns: x, Updates: slices.Clone(x)}
@@ -61,7 +61,7 @@ func newCensus(model smc.Model) *census {
 }
 
 // check ends each path with a negative count, which is impossible, and refuses a fraction.
-func (c *census) check(x smc.Block) error {
+func (c *countChecker) check(x smc.Block) error {
 	for lo := 0; lo < x.Len(); lo += program.Lanes {
 		c.x = x.Window(c.x, lo, min(lo+program.Lanes, x.Len()))
 		c.machine.Bind(c.x, c.fractions).Run(c.x.Len())

@@ -113,7 +113,7 @@ func (code *linearCode) sketchStep(pattern []vector) program.Spec {
 		}
 		next = append(next, allowed.Choose(sum.Poisoned(x...), x[i]))
 	}
-	// The step size is for those who watch the path between rows: half the fastest time scale.
+	// The stored step size, half the fastest time scale, tells how often a condition is read between rows.
 	next = append(next, allowed.Choose(length.Times(mostGrowth).Min(rate.Inverse().Times(0.5)), stored))
 	return program.Spec{Columns: slices.Concat(x, vector{stored, rate}, f), Scalars: vector{length}, Updates: next, Outputs: vector{allowed}}
 }
@@ -122,8 +122,8 @@ func (code *linearCode) sketchStep(pattern []vector) program.Spec {
 type linear struct {
 	*linearCode
 	machines map[*program.Program]*program.Machine
-	// known has the rate and F of the latest particles, with the parameters that they read. It
-	// serves while those and the length stay the same, as they do between evenly spaced rows.
+	// known caches the rate and F of the latest particles, with the parameters that they read. It
+	// is reused while those and the length stay the same, as they do between evenly spaced rows.
 	known, theta smc.Block
 	n, first     int
 	length       float64
@@ -134,7 +134,7 @@ type linear struct {
 	crossed smc.Block
 }
 
-// newLinear returns nil for a model that has no such step.
+// newLinear returns nil for a model that has no exact step.
 func newLinear(model smc.Model, lanes int) *linear {
 	code := ode.Shared(model, purpose{name: "linear"}, func() *linearCode { return compileLinear(model) })
 	if code == nil {
@@ -153,7 +153,7 @@ func (l *linear) machine(p *program.Program) *program.Machine {
 	return l.machines[p]
 }
 
-// cross reports whether every particle has.
+// cross takes the exact step for the particles whose rates allow it, and reports whether that was all of them.
 func (l *linear) cross(c *crossing) bool {
 	// Evenly spaced times differ in the last bits of their gaps.
 	const noise = 1 << 10

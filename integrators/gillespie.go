@@ -40,16 +40,16 @@ func (m *gillespie) Simulator(model smc.RandomModel) (smc.Simulator, error) {
 	if err := cmp.Or(m.Validate(), checkCounts("gillespie", model)); err != nil {
 		return nil, err
 	}
-	chance, d := model.Chance(), model.Describe()
-	if smooth := slices.Concat(chance.Flowing, chance.Diffusing); len(smooth) > 0 {
+	noise, d := model.Chance(), model.Describe()
+	if smooth := slices.Concat(noise.Flowing, noise.Diffusing); len(smooth) > 0 {
 		return nil, smc.Mistakef([]string{"integrator"}, "under gillespie only reactions change the states, and %s has an equation or diffusion; write it as a reaction, or use euler-multinomial", d.States[smooth[0]])
 	}
-	if chance.Timed {
+	if noise.Timed {
 		return nil, smc.Mistakef([]string{"integrator"}, "gillespie is exact only for rates that are constant between switches, and one here changes smoothly with t or a linear input; use euler-multinomial, or an input with interpolate: constant")
 	}
 	code := ode.Shared(model, purpose{name: "gillespie"}, func() *program.Program { return compileJump(model) })
-	return &jumper{
-		most: m.MaxSteps, machine: code.NewMachine(), census: newCensus(model), states: len(d.States),
+	return &gillespieSimulator{
+		most: m.MaxSteps, machine: code.NewMachine(), countChecker: newCountChecker(model), states: len(d.States),
 		packed: smc.NewBlock(len(d.States)+1+len(d.Parameters), jumpLanes), spare: smc.NewBlock(3, jumpLanes),
 	}, nil
 }
@@ -57,12 +57,12 @@ func (m *gillespie) Simulator(model smc.RandomModel) (smc.Simulator, error) {
 // compileJump updates x and each particle's time, from those, θ and two uniforms. It gives 1 where
 // a reaction has fired before the end.
 func compileJump(model smc.Model) *program.Program {
-	tr, chance := trace(model), ode.NoiseOf(model)
+	tr, noise := trace(model), ode.NoiseOf(model)
 	now, uniforms, start, end := tr.Input(graph.Varying), tr.Inputs(graph.Varying, 2), tr.Input(graph.Uniform), tr.Input(graph.Uniform)
 	sums := vector{tr.Const(0)}
 	for i, rate := range ode.IntensitiesOf(model)(start, tr.x, tr.theta) {
 		rate = possibleRate(rate)
-		for j, change := range chance.Reactions[i].Changes {
+		for j, change := range noise.Reactions[i].Changes {
 			if change < 0 {
 				rate = tr.x[j].Below(-change).Choose(tr.Const(0), rate)
 			}
@@ -74,7 +74,7 @@ func compileJump(model smc.Model) *program.Program {
 	when := now.Sub(uniforms[0].Log().Div(total.Abs())).Poisoned(total)
 	fires := when.Less(end)
 	pick, next := fires.Choose(uniforms[1].Mul(total), tr.Const(math.Inf(1))), slices.Clone(tr.x)
-	for i, r := range chance.Reactions {
+	for i, r := range noise.Reactions {
 		chosen := pick.Less(sums[i+1]).Sub(pick.Less(sums[i]))
 		for j, change := range r.Changes {
 			next[j] = next[j].Add(chosen.Times(change))
@@ -87,18 +87,18 @@ func compileJump(model smc.Model) *program.Program {
 	})
 }
 
-// A jumper fires reactions in a vector of particles, and lets those go that have reached the end.
-type jumper struct {
+// A gillespieSimulator fires reactions in a vector of particles, and lets those go that have reached the end.
+type gillespieSimulator struct {
 	most, states int
 	machine      *program.Machine
-	census       *census
+	countChecker       *countChecker
 	// packed has the running particles' states, times and θ, and owners their places among all.
 	packed, spare smc.Block
 	owners, kept  []int32
 }
 
-// jump returns how many particles have fired.
-func (s *jumper) jump(ctx context.Context, from, to float64, rng smc.Rand) (int, error) {
+// jump fires at most one reaction in each packed particle, and returns how many did fire.
+func (s *gillespieSimulator) jump(ctx context.Context, from, to float64, rng smc.Rand) (int, error) {
 	n := len(s.owners)
 	rng.Uniforms(s.spare[0][:n])
 	rng.Uniforms(s.spare[1][:n])
@@ -107,7 +107,7 @@ func (s *jumper) jump(ctx context.Context, from, to float64, rng smc.Rand) (int,
 }
 
 // load packs the particles from lo on, as many as there is room for.
-func (s *jumper) load(x, theta smc.Block, lo int, from float64) {
+func (s *gillespieSimulator) load(x, theta smc.Block, lo int, from float64) {
 	s.owners = s.owners[:0]
 	for i := lo; i < min(lo+jumpLanes, x.Len()); i++ {
 		s.owners = append(s.owners, int32(i))
@@ -122,7 +122,7 @@ func (s *jumper) load(x, theta smc.Block, lo int, from float64) {
 }
 
 // release writes the particles' states back, and keeps those that have just fired.
-func (s *jumper) release(x smc.Block) {
+func (s *gillespieSimulator) release(x smc.Block) {
 	s.kept = s.kept[:0]
 	for j, column := range x {
 		for lane, i := range s.owners {
@@ -138,8 +138,8 @@ func (s *jumper) release(x smc.Block) {
 	vec.GatherColumns(s.packed, s.packed, s.kept)
 }
 
-func (s *jumper) Advance(ctx context.Context, from, to float64, x, theta smc.Block, rng smc.Rand) (capped int, err error) {
-	err = s.census.check(x)
+func (s *gillespieSimulator) Advance(ctx context.Context, from, to float64, x, theta smc.Block, rng smc.Rand) (capped int, err error) {
+	err = s.countChecker.check(x)
 	for lo := 0; lo < x.Len() && err == nil; lo += jumpLanes {
 		s.load(x, theta, lo, from)
 		for count, fired := 0, 0; len(s.owners) > 0 && count <= s.most && err == nil; count++ {
@@ -158,11 +158,11 @@ func (s *jumper) Advance(ctx context.Context, from, to float64, x, theta smc.Blo
 }
 
 // Steps implements [smc.StepwiseSimulator].
-func (*jumper) Steps() int { return 0 }
+func (*gillespieSimulator) Steps() int { return 0 }
 
 // Once implements [smc.StepwiseSimulator].
-func (s *jumper) Once(ctx context.Context, x, theta smc.Block, reached []float64, rng smc.Rand) error {
-	err := s.census.check(x)
+func (s *gillespieSimulator) Once(ctx context.Context, x, theta smc.Block, reached []float64, rng smc.Rand) error {
+	err := s.countChecker.check(x)
 	for lo := 0; lo < x.Len() && err == nil; lo += jumpLanes {
 		s.load(x, theta, lo, 0)
 		_, err = s.jump(ctx, 0, 1, rng)

@@ -11,15 +11,16 @@ import (
 // the exponential of [A b; 0 0]·h, from scaling and squaring (Moler and Van Loan 2003).
 const (
 	taylorOrder = 8
-	// Steps are cheaper beyond mostProducts multiplications in one squaring, and beyond fewProducts
-	// too where the norm of A·h is below 1.
+	// Ordinary steps are cheaper if one squaring takes more than mostProducts multiplications, or more
+	// than fewProducts where the norm of A·h is below 1.
 	mostLinearStates, fewProducts, mostProducts = 10, 80, 600
 )
 
-// squarings has their number in each tier. A particle takes the first that serves it, or else steps.
+// squarings has the number of squarings in each tier. A particle takes the first tier whose series is
+// accurate for it, or else ordinary steps.
 var squarings = [...]int{7, 14, 28}
 
-// mostNorm is that of A·h up to which a tier's series is good to 1e-10.
+// mostNorm is the norm of A·h up to which a tier's series is good to 1e-10.
 func mostNorm(tier int) float64 { return math.Ldexp(1, squarings[tier]-2) }
 
 // coefficients returns [A b] row by row, or nil if the model is not linear with constant ones.
@@ -54,7 +55,8 @@ func multiply(a, b []vector) (c []vector, products int) {
 		out := slices.Repeat(vector{row[0].Graph().Const(0)}, len(row))
 		for j := range out {
 			for k := range b {
-				if out[j] = out[j].Add(row[k].Mul(b[k][j])); !row[k].Is(0) && !b[k][j].Is(0) {
+				out[j] = out[j].Add(row[k].Mul(b[k][j]))
+				if !row[k].Is(0) && !b[k][j].Is(0) {
 					products++
 				}
 			}

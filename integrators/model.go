@@ -14,7 +14,7 @@ type tracing struct {
 	*graph.Graph
 	x, theta vector
 	f        field
-	// polynomials remembers which nodes are those in the states.
+	// polynomials remembers which nodes are polynomials in the states.
 	polynomials map[*graph.Node]bool
 }
 
@@ -42,6 +42,6 @@ type compiled struct {
 type purpose struct {
 	name    string
 	tableau *tableau
-	// stiff is for the Rosenbrock step, and switching for a step that watches for the other's turn.
+	// stiff is for the Rosenbrock step, and switching for a step that tests whether to change method.
 	stiff, switching bool
 }

@@ -26,7 +26,7 @@ type crossing struct {
 }
 
 // A pack steps particles side by side, each with its own step size. As they
-// finish it closes ranks, so that a slow particle costs only its own lane.
+// finish it packs the rest together, so that a slow particle costs only its own lane.
 type pack struct {
 	lanes, maxSteps int
 	rtol, atol      float64
@@ -38,8 +38,8 @@ type pack struct {
 	// owner is the particle in each lane. inPlace says that lane i has particle i.
 	owner, kept []int32
 	inPlace     bool
-	// strays marks the lanes that have stopped without arriving.
-	strays *program.Machine
+	// stopped marks the lanes that have stopped without arriving.
+	stopped *program.Machine
 	flags  smc.Block
 }
 
@@ -70,7 +70,7 @@ func newPack(m *adaptive, model smc.Model, lanes int, stiff bool) *pack {
 	p.x, p.peaks, p.terms = rest[:states], rest[states:2*states], rest[2*states:]
 	p.step.Bind(p.columns)
 	p.flags = smc.NewBlock(1, lanes)
-	p.strays = findStrays().NewMachine().Bind(p.columns[:controlColumns], p.flags)
+	p.stopped = findStrays().NewMachine().Bind(p.columns[:controlColumns], p.flags)
 	p.back = sync.OnceValue(func() *program.Machine {
 		return compileBack(model, key, min(lanes, program.Lanes), true, func(tr *tracing, t, h *graph.Node) vector { return try(tr, t, h, tr.x).next })
 	})
@@ -103,7 +103,7 @@ func (p *pack) run(ctx context.Context, c *crossing, particles []int32, stiff *[
 				}
 			}
 		}
-		// Closing ranks costs about as much as a step, so it waits for a third of the lanes.
+		// Repacking costs about as much as a step, so it waits for a third of the lanes.
 		if left := int(vec.Sum(running)); 3*program.RoundUp(left) <= 2*program.RoundUp(n) {
 			p.unload(c, stiff, left)
 			regrouped = true
@@ -170,14 +170,15 @@ func (p *pack) unload(c *crossing, stiff *[]int32, left int) {
 		give(c.x[j], p.x[j])
 		give(c.memory[1+j], p.peaks[j])
 	}
-	p.dismissStrays(c, stiff)
+	p.dismissStopped(c, stiff)
 	// The flags are as good as random, so this has no branch.
 	n, running, kept := 0, p.columns[runningColumn], slices.Grow(p.kept[:0], len(p.owner))[:len(p.owner)]
 	for lane := 0; lane < len(kept) && n < left; lane++ {
 		p.owner[n], kept[n] = p.owner[lane], int32(lane)
 		n += int(running[lane])
 	}
-	if p.owner, p.kept, p.inPlace = p.owner[:n], kept[:n], false; n == 0 {
+	p.owner, p.kept, p.inPlace = p.owner[:n], kept[:n], false
+	if n == 0 {
 		return
 	}
 	// Lanes only move forward, and the last holds its own or the padding's value, so this is safe in place.
@@ -191,9 +192,9 @@ var findStrays = sync.OnceValue(func() *program.Program {
 	return program.Compile(program.Spec{Columns: control, Scalars: vector{length}, Outputs: vector{control[runningColumn].Add(arrived).Equals(g.Const(0))}})
 })
 
-// dismissStrays ends the particles that have diverged, and lists those that have turned stiff.
-func (p *pack) dismissStrays(c *crossing, stiff *[]int32) {
-	p.strays.Set(c.length).Run(program.RoundUp(len(p.owner)))
+// dismissStopped ends the particles that have diverged, and lists those that have turned stiff.
+func (p *pack) dismissStopped(c *crossing, stiff *[]int32) {
+	p.stopped.Set(c.length).Run(program.RoundUp(len(p.owner)))
 	if vec.Sum(p.flags[0][:len(p.owner)]) == 0 {
 		return
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/smcctl/smcctl/smc"
 )
 
-// The most states of a model that is equations, and of one whose Jacobian is dense for all that is known.
+// The stiff solver takes so many states of typed equations, and so many of a model whose Jacobian must be taken as dense.
 const maxStiffStates, maxOpaqueStates = 5000, 400
 
 // stiffLanes keeps what a pack works on within the processor's cache.
@@ -64,7 +64,7 @@ func rodasAttempt(tr *tracing, t, h *graph.Node, size vector) attempt {
 	for j, slopes := range jacobian {
 		slopes[j] = cmp.Or(slopes[j], tr.Const(0))
 		for _, i := range slices.Sorted(maps.Keys(slopes)) {
-			value := tr.tame(slopes[i].Neg())
+			value := tr.finiteOrZero(slopes[i].Neg())
 			if i == j {
 				value, fastest = value.Add(perStep.Times(1/rodas.gamma)), fastest.Max(value.Abs())
 			}
@@ -91,9 +91,9 @@ func rodasAttempt(tr *tracing, t, h *graph.Node, size vector) attempt {
 	}
 }
 
-// tame leaves out an infinite entry, as of √x at 0, which would void every step. Error control
+// finiteOrZero leaves out an infinite entry, as of √x at 0, which would void every step. Error control
 // makes up for that. A polynomial has none.
-func (tr *tracing) tame(entry *graph.Node) *graph.Node {
+func (tr *tracing) finiteOrZero(entry *graph.Node) *graph.Node {
 	if tr.isPolynomial(entry) {
 		return entry
 	}
@@ -136,7 +136,7 @@ func linearise(tr *tracing, t, h *graph.Node, slope, size vector) (jacobian []ma
 		drift = difference(tr.f(later, tr.x), later.Sub(t))
 	}
 	for i, entry := range drift {
-		drift[i] = tr.tame(entry)
+		drift[i] = tr.finiteOrZero(entry)
 	}
 	return jacobian, drift
 }

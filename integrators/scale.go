@@ -55,9 +55,9 @@ func rootedStates(model smc.Model) []bool {
 	return rooted
 }
 
-// emptied puts a rooted state back to zero where it is below by less than its floor.
+// flooredAtZero puts a rooted state back to zero where it is below by less than its floor.
 // x′ = −√x reaches zero in a finite time, and any step that gets there overshoots.
-func emptied(x, peaks vector, rooted []bool) vector {
+func flooredAtZero(x, peaks vector, rooted []bool) vector {
 	x = slices.Clone(x)
 	for j, value := range x {
 		if rooted[j] {

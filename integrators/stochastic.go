@@ -55,26 +55,26 @@ func (m *randomStep) Describe() smc.Method {
 func (m *randomStep) Validate() error { return validateSubsteps(m.Substeps) }
 
 func (m *randomStep) Simulator(model smc.RandomModel) (smc.Simulator, error) {
-	name, chance := m.Describe().Name, ode.NoiseOf(model)
+	name, noise := m.Describe().Name, ode.NoiseOf(model)
 	err := m.Validate()
 	switch {
 	case err != nil:
 	case m.counts:
 		err = cmp.Or(checkCounts(name, model), checkOneSource(model))
-	case len(chance.Diffusing) == 0:
+	case len(noise.Diffusing) == 0:
 		err = smc.Mistakef([]string{"integrator"}, "%s needs model.diffusion; for random reactions use euler-multinomial or gillespie", name)
 	}
 	if err != nil {
 		return nil, err
 	}
-	code := ode.Shared(model, purpose{name: name}, func() *leapCode { return compileLeap(model, m.counts) })
-	s := &leaper{
-		leapCode: code, substeps: m.Substeps, prologue: code.prologue.NewMachine(), before: code.before.NewMachine(), after: code.after.NewMachine(),
+	code := ode.Shared(model, purpose{name: name}, func() *eulerCode { return compileEuler(model, m.counts) })
+	s := &eulerSimulator{
+		eulerCode: code, substeps: m.Substeps, prologue: code.prologue.NewMachine(), before: code.before.NewMachine(), after: code.after.NewMachine(),
 		deferring: code.deferring.NewMachine(),
-		hoisted:   smc.NewBlock(code.terms, variates.Lanes), firings: smc.NewBlock(len(code.draws), variates.Lanes), normals: smc.NewBlock(len(chance.Diffusing), variates.Lanes),
+		hoisted:   smc.NewBlock(code.terms, variates.Lanes), firings: smc.NewBlock(len(code.draws), variates.Lanes), normals: smc.NewBlock(len(noise.Diffusing), variates.Lanes),
 	}
 	if m.counts {
-		s.census, s.counter, s.left = newCensus(model), variates.New(), make([]float64, variates.Lanes)
+		s.countChecker, s.counter, s.left = newCountChecker(model), variates.New(), make([]float64, variates.Lanes)
 	}
 	return s, nil
 }
@@ -93,9 +93,9 @@ func checkOneSource(model smc.Model) error {
 	return nil
 }
 
-// leapCode is the programs of one step: before gives each draw its argument, and after applies them.
+// eulerCode is the programs of one step: before gives each draw its argument, and after applies them.
 // deferring is after with the diffusion left as a variance.
-type leapCode struct {
+type eulerCode struct {
 	prologue, before, after, deferring *program.Program
 	terms                              int
 	draws                              []draw
@@ -108,13 +108,13 @@ type draw struct {
 	splits bool
 }
 
-func compileLeap(model smc.Model, counts bool) *leapCode {
-	tr, chance, code := trace(model), ode.NoiseOf(model), new(leapCode)
+func compileEuler(model smc.Model, counts bool) *eulerCode {
+	tr, noise, code := trace(model), ode.NoiseOf(model), new(eulerCode)
 	t, h := tr.Input(graph.Uniform), tr.Input(graph.Uniform)
-	drift, intensities, normals := tr.f(t, tr.x), ode.IntensitiesOf(model)(t, tr.x, tr.theta), tr.Inputs(graph.Varying, len(chance.Diffusing))
+	drift, intensities, normals := tr.f(t, tr.x), ode.IntensitiesOf(model)(t, tr.x, tr.theta), tr.Inputs(graph.Varying, len(noise.Diffusing))
 	next, rates := slices.Clone(tr.x), intensities[len(normals):]
 	for j := range next {
-		if !counts || slices.Contains(chance.Flowing, j) {
+		if !counts || slices.Contains(noise.Flowing, j) {
 			next[j] = next[j].Add(drift[j].Mul(h))
 		}
 	}
@@ -127,7 +127,7 @@ func compileLeap(model smc.Model, counts bool) *leapCode {
 		var members []int
 		// later[i] sums the rates from member i on.
 		later := vector{tr.Const(0)}
-		for i, r := range slices.Backward(chance.Reactions) {
+		for i, r := range slices.Backward(noise.Reactions) {
 			if sourceOf(r) == source {
 				members, later = slices.Insert(members, 0, i), slices.Insert(later, 0, later[0].Add(possibleRate(rates[i])))
 			}
@@ -144,13 +144,13 @@ func compileLeap(model smc.Model, counts bool) *leapCode {
 				fired = add(draw{source, true}, rates[i].Above(0).Choose(later[k].Div(later[k+1]).Log(), tr.Const(0)))
 				rest = rest.Sub(fired)
 			}
-			for j, change := range chance.Reactions[i].Changes {
+			for j, change := range noise.Reactions[i].Changes {
 				next[j] = next[j].Add(fired.Times(change))
 			}
 		}
 	}
 	centre, variances := slices.Clone(next), tr.Inputs(graph.Varying, len(normals))
-	for k, j := range chance.Diffusing {
+	for k, j := range noise.Diffusing {
 		next[j], centre = next[j].Add(intensities[k].Mul(h.Sqrt()).Mul(normals[k])), append(centre, variances[k].Add(intensities[k].Square().Mul(h)))
 	}
 	terms, prologue := tr.hoist(slices.Concat(arguments, next), tr.theta)
@@ -167,42 +167,42 @@ func possibleRate(rate *graph.Node) *graph.Node {
 	return rate.Below(0).Choose(rate.Graph().Const(math.NaN()), rate)
 }
 
-// A leaper takes those steps.
-type leaper struct {
-	*leapCode
+// An eulerSimulator takes Euler-Maruyama or Euler-multinomial steps.
+type eulerSimulator struct {
+	*eulerCode
 	substeps                           int
 	prologue, before, after, deferring *program.Machine
 	// deferred is set for one Advance, and own is its part for the particles in hand.
 	deferred, own                       smc.Block
 	hoisted, firings, normals, x, theta smc.Block
-	census                              *census
+	countChecker                              *countChecker
 	counter                             *variates.Counter
 	left                                []float64
 }
 
-func (s *leaper) Advance(ctx context.Context, from, to float64, x, theta smc.Block, rng smc.Rand) (int, error) {
+func (s *eulerSimulator) Advance(ctx context.Context, from, to float64, x, theta smc.Block, rng smc.Rand) (int, error) {
 	defer s.Defer(nil)
-	return 0, s.leap(ctx, from, (to-from)/float64(s.substeps), s.substeps, x, theta, rng)
+	return 0, s.simulate(ctx, from, (to-from)/float64(s.substeps), s.substeps, x, theta, rng)
 }
 
 // Defer implements [smc.DeferringSimulator].
-func (s *leaper) Defer(variances smc.Block) { s.deferred = variances }
+func (s *eulerSimulator) Defer(variances smc.Block) { s.deferred = variances }
 
 // Steps implements [smc.StepwiseSimulator].
-func (s *leaper) Steps() int { return s.substeps }
+func (s *eulerSimulator) Steps() int { return s.substeps }
 
 // Once implements [smc.StepwiseSimulator].
-func (s *leaper) Once(ctx context.Context, x, theta smc.Block, reached []float64, rng smc.Rand) error {
+func (s *eulerSimulator) Once(ctx context.Context, x, theta smc.Block, reached []float64, rng smc.Rand) error {
 	vec.Fill(reached, 1)
-	return s.leap(ctx, 0, 1, 1, x, theta, rng)
+	return s.simulate(ctx, 0, 1, 1, x, theta, rng)
 }
 
-func (s *leaper) leap(ctx context.Context, from, h float64, steps int, x, theta smc.Block, rng smc.Rand) (err error) {
+func (s *eulerSimulator) simulate(ctx context.Context, from, h float64, steps int, x, theta smc.Block, rng smc.Rand) (err error) {
 	for lo := 0; lo < x.Len() && err == nil; lo += variates.Lanes {
 		n := min(variates.Lanes, x.Len()-lo)
 		s.x, s.theta = x.Window(s.x, lo, lo+n), theta.Window(s.theta, lo, lo+n)
-		if s.census != nil {
-			err = s.census.check(s.x)
+		if s.countChecker != nil {
+			err = s.countChecker.check(s.x)
 		}
 		s.own = s.deferred.Window(s.own, lo, lo+n)
 		s.prologue.Bind(s.theta, s.hoisted).Run(n)
@@ -215,7 +215,7 @@ func (s *leaper) leap(ctx context.Context, from, h float64, steps int, x, theta 
 	return err
 }
 
-func (s *leaper) step(ctx context.Context, t, h float64, isLast bool, rng smc.Rand) error {
+func (s *eulerSimulator) step(ctx context.Context, t, h float64, isLast bool, rng smc.Rand) error {
 	n := s.x.Len()
 	if len(s.draws) > 0 {
 		if err := s.before.Set(t, h).RunCalls(ctx, n); err != nil {

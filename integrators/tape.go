@@ -149,7 +149,8 @@ func (s *adaptiveSolver) Record() {
 	if s.tape == nil {
 		s.tape = new(tape)
 	}
-	if s.tape.reset(); s.linear != nil {
+	s.tape.reset()
+	if s.linear != nil {
 		s.linear.n = 0
 	}
 }

@@ -55,7 +55,8 @@ func (p *Prior) require(rule string, met bool) {
 // following gives the prior its law. shape is the log density but for a constant,
 // which is taken once, at a typical value, and not at every call as gonum would.
 func (p *Prior) following(l law, typical float64, shape func(float64) float64) *Prior {
-	if p.law, p.shape = l, shape; p.err == nil {
+	p.law, p.shape = l, shape
+	if p.err == nil {
 		p.constant = l.LogProb(typical) - shape(typical)
 	}
 	return p

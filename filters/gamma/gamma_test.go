@@ -36,7 +36,8 @@ func TestMarginalsMatchQuadrature(t *testing.T) {
 	}
 	for updater, want := range map[smc.GammaUpdater]float64{SeriesPrecision(1.5, 4, 1): integral, Known(3, 1): likelihood(3)} {
 		got := []float64{0}
-		if updater.LogMarginal(got, 4.5, []float64{7}); math.Abs(got[0]-math.Log(want)) > 1e-8 {
+		updater.LogMarginal(got, 4.5, []float64{7})
+		if math.Abs(got[0]-math.Log(want)) > 1e-8 {
 			t.Errorf("%T: got %v, want %v", updater, got[0], math.Log(want))
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/engine"
 	"github.com/smcctl/smcctl/internal/engine/predict"
 	"github.com/smcctl/smcctl/internal/model"
@@ -118,7 +119,7 @@ func TestNothingChangesAModel(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, solveErr := predict.Solve(t.Context(), plan, []float64{3}, false, map[string]float64{"rate": 2}, plan.States)
+	_, solveErr := predict.Solve(t.Context(), plan, []float64{3}, false, map[string]float64{"rate": 2}, []*expr.Tree{expr.Named("x")})
 	_, _, err = predict.Simulate(t.Context(), m, nil, map[string]float64{"x": 1}, true, 1)
 	if err = errors.Join(solveErr, err); err != nil {
 		t.Fatal(err)

@@ -111,7 +111,8 @@ func (p *parser) binary(level int) *Tree {
 
 // signed binds a sign more loosely than a power: -x^2 is -(x^2), and x^-2 parses.
 func (p *parser) signed() *Tree {
-	if p.depth++; p.depth > MaxDepth {
+	p.depth++
+	if p.depth > MaxDepth {
 		p.fail("the expression is nested deeper than the limit of %d", MaxDepth)
 	}
 	defer func() { p.depth-- }()

@@ -93,7 +93,8 @@ func (t *Tree) write(text []byte, least int) []byte {
 	case level == powerLevel:
 		return t.Args[1].write(append(t.Args[0].write(text, operandLevel), '^'), operandLevel)
 	case level < signLevel:
-		if text = t.Args[0].write(text, max(level, comparisons+1)); level < signLevel-1 {
+		text = t.Args[0].write(text, max(level, comparisons+1))
+		if level < signLevel-1 {
 			return t.Args[1].write(append(text, " "+t.Name+" "...), level+1)
 		}
 		return t.Args[1].write(append(text, t.Name...), powerLevel)

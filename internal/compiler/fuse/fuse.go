@@ -32,7 +32,8 @@ func Compile(loops [][]Instruction, slots int, uniform func(slot int32) bool) *C
 	var bytes []byte
 	code := &Code{cells: int32(max(slots, 1))}
 	for _, loop := range loops {
-		if code.entries = append(code.entries, len(bytes)); loop != nil {
+		code.entries = append(code.entries, len(bytes))
+		if loop != nil {
 			var cells int32
 			bytes, cells = target.Function(bytes, loop, int32(slots), uniform)
 			code.cells = max(code.cells, cells)

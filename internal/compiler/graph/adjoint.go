@@ -85,7 +85,8 @@ func (n *Node) passBack(seed *Node, position int) *Node {
 	case vec.Max:
 		return either(b.Less(a))
 	case vec.Select:
-		if position--; position >= 0 {
+		position--
+		if position >= 0 {
 			return either(a)
 		}
 	case vec.Abs:

@@ -148,9 +148,12 @@ func Walk(roots []*Node, visit func(*Node) bool) {
 	seen, entered := make([]bool, roots[0].g.count), map[*Call]bool{}
 	for stack := append([]*Node(nil), roots...); len(stack) > 0; {
 		n := stack[len(stack)-1]
-		if stack = stack[:len(stack)-1]; !seen[n.ID] {
-			if seen[n.ID] = true; visit(n) && (n.Call == nil || !entered[n.Call]) {
-				if stack = append(stack, n.Args...); n.Call != nil {
+		stack = stack[:len(stack)-1]
+		if !seen[n.ID] {
+			seen[n.ID] = true
+			if visit(n) && (n.Call == nil || !entered[n.Call]) {
+				stack = append(stack, n.Args...)
+				if n.Call != nil {
 					entered[n.Call] = true
 				}
 			}

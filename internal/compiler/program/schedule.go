@@ -61,7 +61,8 @@ func schedule(spec Spec) []step {
 	for i, n := range needed {
 		steps[i] = contract(n, absorbs)
 		steps[i].phase = phaseOf(steps[i], phases)
-		if phases[n] = steps[i].phase; n.Call != nil {
+		phases[n] = steps[i].phase
+		if n.Call != nil {
 			for _, result := range n.Call.Results {
 				phases[result] = steps[i].phase
 			}

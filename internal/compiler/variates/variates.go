@@ -52,7 +52,8 @@ func New() *Counter {
 
 var inverses, logFactorials = func() (inverses [mostTerms]float64, logFactorials [1024]float64) {
 	for k := range logFactorials {
-		if logFactorials[k], _ = math.Lgamma(float64(k + 1)); k < mostTerms {
+		logFactorials[k], _ = math.Lgamma(float64(k + 1))
+		if k < mostTerms {
 			inverses[k] = 1 / float64(k)
 		}
 	}

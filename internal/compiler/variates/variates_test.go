@@ -24,7 +24,8 @@ func checkLaw(t *testing.T, law interface {
 	for range rounds {
 		draw(batch)
 		for _, k := range batch {
-			if seen[math.Floor(k/width)]++; k < 0 || k != math.Trunc(k) {
+			seen[math.Floor(k/width)]++
+			if k < 0 || k != math.Trunc(k) {
 				t.Fatalf("%+v gave %g", law, k)
 			}
 		}

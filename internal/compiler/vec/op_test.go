@@ -110,7 +110,8 @@ func TestExpAndLogAtSpecialValues(t *testing.T) {
 	} {
 		for _, c := range cases {
 			got := []float64{c[0]}
-			if op.Apply(got, got, nil, nil); !same(got[0], c[1]) {
+			op.Apply(got, got, nil, nil)
+			if !same(got[0], c[1]) {
 				t.Errorf("%s(%g) = %g, want %g", opNames[op], c[0], got[0], c[1])
 			}
 		}

@@ -101,7 +101,8 @@ func TestRandomKernelsMatchTheirTwins(t *testing.T) {
 	const n = 520
 	got, u := make([]float64, n), make([]float64, n)
 	NewStream(7).Uniforms(got)
-	if NewStream(7).uniformsPortable(u); !slices.Equal(got, u) {
+	NewStream(7).uniformsPortable(u)
+	if !slices.Equal(got, u) {
 		t.Error("the uniforms differ")
 	}
 	x := make([]float64, n)

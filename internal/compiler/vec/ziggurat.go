@@ -47,7 +47,8 @@ func (s *Stream) zigguratCore(dst []float64, edge *[layers + 1]float64) (n, laye
 		g, r = g.next()
 		layer = int(r >> 3 & (layers - 1))
 		x := float64(int64(r)>>11) * 0x1p-52 * edge[layer]
-		if dst[n] = x; x*x >= edge[layer+1]*edge[layer+1] {
+		dst[n] = x
+		if x*x >= edge[layer+1]*edge[layer+1] {
 			break
 		}
 	}

@@ -51,7 +51,8 @@ func landmarks(formulas []*graph.Node, t *graph.Node, ofTime func(*graph.Node) b
 			}
 			addTop(a)
 		case n.Applies(vec.Div) && ofTime(b):
-			if a = b; b.Applies(vec.Add) && ofTime(b.Args[0]) != ofTime(b.Args[1]) {
+			a = b
+			if b.Applies(vec.Add) && ofTime(b.Args[0]) != ofTime(b.Args[1]) {
 				add(Mark{Node: middle(b.Args[0], b.Args[1])})
 			} else {
 				addTop(b)

@@ -126,7 +126,8 @@ func TestCloseEndsAFrozenPlugin(t *testing.T) {
 	if err := syscall.Kill(pid, syscall.SIGSTOP); err != nil {
 		t.Fatal(err)
 	}
-	if p.Close(); running(pid) {
+	p.Close()
+	if running(pid) {
 		t.Error("the plugin is still running")
 	}
 }

@@ -46,7 +46,8 @@ func TestPythonPlugins(t *testing.T) {
 			if name == "tank" {
 				checkLargeMessage(t, p.Model())
 			}
-			if p.Close(); !p.process.cmd.ProcessState.Success() {
+			p.Close()
+			if !p.process.cmd.ProcessState.Success() {
 				t.Errorf("on shutdown: %v", p.process.cmd.ProcessState)
 			}
 		})

@@ -62,7 +62,10 @@ func (w *watchdog) watch(process *process, service pb.ModelClient) {
 		if !stalled || work != wasWork {
 			w.forgive(silence)
 			silence = 0
-		} else if silence += period; silence > w.limit {
+			continue
+		}
+		silence += period
+		if silence > w.limit {
 			w.verdict.Store(int64(w.limit))
 			process.kill()
 			return

@@ -92,7 +92,8 @@ func TestColumnsAreLittleEndianAndAligned(t *testing.T) {
 		Release(columns)
 	}
 	b := smc.NewBlock(1, 1)
-	if Copy(b, Columns(smc.Block{{math.Pi}})); b[0][0] != math.Pi {
+	Copy(b, Columns(smc.Block{{math.Pi}}))
+	if b[0][0] != math.Pi {
 		t.Errorf("copied %g", b[0][0])
 	}
 }

@@ -1,4 +1,3 @@
-// Package parallel shares numbered tasks among a few long-lived goroutines.
 package parallel
 
 import (

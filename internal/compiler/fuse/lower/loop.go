@@ -114,7 +114,8 @@ func (t *Target) emit(code []Instruction, ways, slots int32, uniform func(int32)
 		for _, v := range s.args {
 			v.uses = v.uses[1:]
 		}
-		if r.body.Emit(s.Op, s.result, s.args); s.Keep {
+		r.body.Emit(s.Op, s.result, s.args)
+		if s.Keep {
 			s.result.home = InColumn
 			r.body.Store(s.result.Register, Operand{InColumn, s.Dst, s.result.way})
 		}

@@ -65,7 +65,8 @@ func (r *Registers) Take(v *Value) int32 {
 	for i, held := range r.holds {
 		next := math.MaxInt
 		if held != nil && !held.IsDead() {
-			if next = held.uses[0]; held.home == InRegister {
+			next = held.uses[0]
+			if held.home == InRegister {
 				busy++
 			}
 		}

@@ -111,7 +111,8 @@ func (b *body) Emit(op vec.Op, out *lower.Value, args []*lower.Value) {
 		b.compare(op, b.r.Take(out), in[0], in[1])
 		b.emit(bsl, out.Register, in[0], in[1])
 	case vec.Less, vec.LessEqual, vec.Equal, vec.NotEqual:
-		if b.compare(op, b.r.Take(out), in[0], in[1]); !out.Mask {
+		b.compare(op, b.r.Take(out), in[0], in[1])
+		if !out.Mask {
 			// Ten ones at the place of the exponent make 1.
 			b.emit(ushr54, out.Register, out.Register, 0)
 			b.emit(shl52, out.Register, out.Register, 0)
@@ -138,7 +139,8 @@ func (b *body) compare(op vec.Op, d, x, y int32) {
 	case vec.LessEqual:
 		b.emit(fcmge, d, y, x)
 	default:
-		if b.emit(fcmeq, d, x, y); op == vec.NotEqual {
+		b.emit(fcmeq, d, x, y)
+		if op == vec.NotEqual {
 			b.emit(not, d, d, 0)
 		}
 	}

@@ -106,7 +106,8 @@ func (a *assembler) vex(in instruction) {
 func (a *assembler) evex(in instruction) {
 	reg, source, last, unit, flags := byte(in.reg), byte(in.source), a.findColumn(in.last), a.size, in.masking|byte(a.size)
 	if in.last.Place == lower.InUniform {
-		if unit = 8; in.opcode == vload {
+		unit = 8
+		if in.opcode == vload {
 			in.opcode = vbroadcast
 		} else {
 			flags |= 0x10

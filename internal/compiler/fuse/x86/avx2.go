@@ -25,7 +25,8 @@ func (b *avx2) Emit(op vec.Op, out *lower.Value, args []*lower.Value) {
 	r := b.r
 	switch predicate, compares := predicates[op]; {
 	case compares:
-		if r.plain(vcmp, out, r.Load(args[0]), r.Read(args[1]), predicate); !out.Mask {
+		r.plain(vcmp, out, r.Load(args[0]), r.Read(args[1]), predicate)
+		if !out.Mask {
 			r.vector(vand, out.Register, out.Register, constant(lower.One))
 		}
 	case op == vec.Select:

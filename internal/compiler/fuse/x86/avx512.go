@@ -11,7 +11,8 @@ import (
 var AVX512 = &lower.Target{Registers: 32, Ways: []int32{4, 2}, Spilling: 2, Return: ret, NewBody: func(r *lower.Registers, ways, slots int32) lower.Body {
 	b := &avx512{code: assembler{size: 64, wayStride: lower.CellBytes * slots}, half: assembler{size: 32}, ways: ways, cells: slots}
 	b.r = &arithmetic{r, func(in instruction) {
-		if b.code.evex(in); ways == 1 {
+		b.code.evex(in)
+		if ways == 1 {
 			b.half.evex(in)
 		} else if in.last.Place == lower.InSpill {
 			b.cells = max(b.cells, (in.last.Way+1)*slots)
@@ -30,7 +31,8 @@ type avx512 struct {
 }
 
 func (b *avx512) Loop(code []byte) []byte {
-	if code = b.code.loop(code, b.ways); b.ways == 1 {
+	code = b.code.loop(code, b.ways)
+	if b.ways == 1 {
 		return b.half.loop(code, 1)
 	}
 	return code

@@ -71,7 +71,8 @@ func emitConstants() {
 func each(ways int, emit func(k int, dst operand.Op)) value {
 	v := make(value, ways)
 	for k := range v {
-		if v[k] = build.YMM(); isWide() {
+		v[k] = build.YMM()
+		if isWide() {
 			v[k] = build.ZMM()
 		}
 		emit(k, v[k])

@@ -59,7 +59,8 @@ func (either) Pools([]string) []smc.Pool { return []smc.Pool{{Name: "sigma2", Co
 func (either) Draw(variance []float64, count float64, squares []float64, rng smc.Rand) {
 	rng.Uniforms(variance)
 	for i, u := range variance {
-		if variance[i] = 0.25; u*(1+math.Exp(logNormal(count, squares[i], 0.25)-logNormal(count, squares[i], 0.01))) < 1 {
+		variance[i] = 0.25
+		if u*(1+math.Exp(logNormal(count, squares[i], 0.25)-logNormal(count, squares[i], 0.01))) < 1 {
 			variance[i] = 0.01
 		}
 	}
@@ -87,7 +88,8 @@ func (rejection) Run(ctx context.Context, problem *smc.Problem, options smc.Opti
 	}
 	top, sum, kept, rng := slices.Max(logLikelihood), 0.0, make(smc.Block, len(draws)), rand.New(rand.NewPCG(options.Seed, 0))
 	for i, l := range logLikelihood {
-		if sum += math.Exp(l - top); rng.Float64() < math.Exp(l-top) {
+		sum += math.Exp(l - top)
+		if rng.Float64() < math.Exp(l-top) {
 			for j := range kept {
 				kept[j] = append(kept[j], draws[j][i])
 			}

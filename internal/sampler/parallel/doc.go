@@ -1,0 +1,2 @@
+// Package parallel shares numbered tasks among a few long-lived goroutines.
+package parallel
