@@ -4,9 +4,12 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/density"
+	"github.com/smcctl/smcctl/smc"
 )
 
 // start draws from the priors. While most chains are impossible, it moves their groups under the prior.
@@ -31,7 +34,9 @@ func (s *gibbs) start() error {
 
 // anneal makes one stage. Its weights only help the chains on their way, and need not be exact.
 func (s *gibbs) anneal() error {
-	s.raiseExponent()
+	if err := s.raiseExponent(); err != nil {
+		return err
+	}
 	if s.stages == 0 {
 		s.record(1)
 		s.fitSharedProposals()
@@ -56,35 +61,27 @@ func (s *gibbs) anneal() error {
 }
 
 // raiseExponent also resamples the chains.
-func (s *gibbs) raiseExponent() {
-	t := &s.tuning
-	totals, weights, rise := s.logLikelihoods(), make([]float64, chains), 1-s.exponent
-	for possible := float64(s.possibleChains()); rise > tiny; rise /= 1.2 {
-		for i, total := range totals {
-			weights[i] = rise * total
-		}
-		if _, ess := sampler.Weigh(weights, weights); ess >= t.ESSShare*possible {
-			break
-		}
-	}
-	parents, columns := s.parents(weights), slices.Clone(s.shared.columns)
-	for _, g := range s.groups {
-		columns = append(columns, g.columns...)
-	}
-	for _, column := range columns {
-		vec.Gather(weights, column, parents)
-		copy(column, weights)
+func (s *gibbs) raiseExponent() error {
+	t, logLikelihoods, weights := &s.tuning, s.logLikelihoods(), make([]float64, chains)
+	rise, err := t.Tempering.ChooseRise(weights, logLikelihoods, s.exponent, t.Tempering.ESS*float64(s.possibleChains())/chains)
+	if err != nil {
+		return &density.Impossible{Points: s.allZ()}
 	}
 	least := min(t.LeastGrowth*s.exponent, s.exponent+t.LeastRise)
 	s.exponent = min(max(s.exponent+rise, least), 1)
+
+	sampler.Weigh(weights, floats.ScaleTo(weights, rise, logLikelihoods))
+	columns := slices.Clone(s.shared.columns)
+	for _, g := range s.groups {
+		columns = append(columns, g.columns...)
+	}
+	s.resample(columns, columns.Clone(), weights)
+	return nil
 }
 
-// parents draws one for each chain, from any number of weighted points.
-func (s *gibbs) parents(weights []float64) []int32 {
-	parents := make([]int32, len(weights))
+// resample draws a point for each chain, from any number of weighted ones.
+func (s *gibbs) resample(drawn, points smc.Block, weights []float64) {
+	parents := make([]int32, chains)
 	sampler.Resample(parents, weights, s.stream(sampler.ResampleStream, 0))
-	for i := range chains {
-		parents[i] = parents[i*len(weights)/chains]
-	}
-	return parents[:chains]
+	vec.GatherColumns(drawn, points, parents)
 }

@@ -33,7 +33,7 @@ func TestAStageKeepsHalfTheChainsAndResamplesThem(t *testing.T) {
 	s := newSampler(t, unpooled([]normal{{0, 1}}, 1, normal{0, 1}, func(p point) float64 { return data.logDensity(p.phi[0] + p.v[0]) }), 256, seeded)
 	check(t, s.start())
 	logWeights := s.logLikelihoods()
-	s.raiseExponent()
+	check(t, s.raiseExponent())
 	floats.Scale(s.exponent, logWeights)
 	_, ess := sampler.Weigh(logWeights, logWeights)
 	within(t, "the effective share", ess/chains, 0.53, 0.04)

@@ -39,7 +39,7 @@ func (s *gibbs) estimateEvidence() error {
 	if s.Shared() == 0 || ess < t.LeastESS {
 		return nil
 	}
-	vec.GatherColumns(s.trial.z, sample, s.parents(weights))
+	s.resample(s.trial.z, sample, weights)
 	if driftBetween(s.trial.z, s.history) < t.Agreement+t.AgreementErrors*math.Sqrt(1/ess+1.0/chains) {
 		return nil
 	}

@@ -3,6 +3,7 @@ package gibbs
 import (
 	"github.com/smcctl/smcctl/internal/sampler/climb"
 	"github.com/smcctl/smcctl/internal/sampler/mixture"
+	"github.com/smcctl/smcctl/internal/sampler/tempered"
 )
 
 // Tuning holds every constant that was chosen by experience.
@@ -16,8 +17,8 @@ type Tuning struct {
 	// StartAttempts bounds the moves that free chains from impossible draws of the prior. With fewer possible chains
 	// than the shared unknowns plus SpareChains, no proposal can be fitted, and the run fails.
 	StartAttempts, SpareChains int
-	// ESSShare is the share of the possible chains that a rise of the exponent leaves effective.
-	ESSShare float64
+	// Tempering chooses each rise of the exponent, and has the solver's loose tolerance. Its ESS is a share of the possible chains.
+	Tempering tempered.Tuning
 	// The exponent grows by at least the factor LeastGrowth or by LeastRise, so that the stages do not
 	// grow in number with the groups.
 	LeastGrowth, LeastRise float64
@@ -25,8 +26,6 @@ type Tuning struct {
 	StageIterations int
 	// RefitStages is the stages between fits of the sites, each of which costs a gradient.
 	RefitStages int
-	// LooseTolerance is the solver's while the chains anneal, when no accuracy is needed.
-	LooseTolerance float64
 
 	// Burn-in and draws.
 
@@ -166,10 +165,9 @@ func DefaultTuning() Tuning {
 		Mixture: mixture.DefaultTuning(), Climb: climb.DefaultTuning(),
 
 		StartAttempts: 20, SpareChains: 8,
-		ESSShare:    0.5,
+		Tempering:   tempered.DefaultTuning(0, chains),
 		LeastGrowth: 1.5, LeastRise: 0.12,
 		StageIterations: 2, RefitStages: 2,
-		LooseTolerance: 1e-4,
 
 		Window: 6, LeastWindows: 3, MostWindows: 60, HistoryStride: 2,
 		MostDrift: 0.25, ClearDrift: 0.5,

@@ -65,7 +65,7 @@ func (s *gibbs) newWorker() (w *worker, err error) {
 	if w.exact, err = s.target.NewGroupEvaluator(chains, 0); err != nil {
 		return nil, err
 	}
-	if w.loose, err = s.target.NewGroupEvaluator(chains, s.tuning.LooseTolerance); err != nil {
+	if w.loose, err = s.target.NewGroupEvaluator(chains, s.tuning.Tempering.LooseTolerance); err != nil {
 		return nil, err
 	}
 	return w, nil
