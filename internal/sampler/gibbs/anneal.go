@@ -41,19 +41,20 @@ func (s *gibbs) anneal() error {
 		s.record(1)
 		s.fitSharedProposals()
 	}
-	var err error
 	if s.stages%s.tuning.RefitStages == 0 {
-		err = s.fitSites()
-	} else {
-		err = s.eachGroup(s.matchMoments)
+		if err := s.fitSites(); err != nil {
+			return err
+		}
 	}
 	s.stages++
-	for i := 0; i < s.tuning.StageIterations && err == nil; i++ {
-		err = s.iterateWithMeanShift()
+	for range s.tuning.StageIterations {
+		if err := s.iterateWithMeanShift(); err != nil {
+			return err
+		}
 	}
 	s.Progress(0.4 * max(1+math.Log10(s.exponent)/6, 0))
-	if err != nil || s.exponent < 1 {
-		return err
+	if s.exponent < 1 {
+		return nil
 	}
 	// The exact solver takes over.
 	s.phase = burningIn

@@ -66,7 +66,8 @@ func (s *gibbs) fitSites() error {
 			s.fitSite(g, precisions)
 		}
 		g.effects, g.gradients = nil, nil
-		return s.matchMoments(w, g)
+		s.matchMoments(w, g)
+		return nil
 	})
 }
 
@@ -153,7 +154,7 @@ func setSite(site siteParts[float64], r *regression, coupled []int) {
 }
 
 // matchMoments sets a site's mean and factor, so that the chains' u have mean zero and unit covariance.
-func (s *gibbs) matchMoments(w *worker, g *group) error {
+func (s *gibbs) matchMoments(w *worker, g *group) {
 	parts, identity := partsOf(g.site, s.Own, s.Shared()), partsOf(newSite(s.Own, 0), s.Own, 0)
 	copy(parts.mean, identity.mean)
 	copy(parts.factor, identity.factor)
@@ -165,5 +166,4 @@ func (s *gibbs) matchMoments(w *worker, g *group) error {
 		copy(parts.mean, moments.Mean)
 		copy(parts.factor, moments.Factor)
 	}
-	return nil
 }
