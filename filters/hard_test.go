@@ -87,7 +87,7 @@ func onAGrid(p *smc.Problem, path func(k, t float64) float64, variance, from, to
 	return highest + math.Log(total*(to-from)/points) + p.Parameters[0].Prior.LogDensity(best), mean, math.Sqrt(variance), best, highest
 }
 
-func TestASpeckInAWidePriorIsFound(t *testing.T) {
+func TestANarrowModeInAWidePriorIsFound(t *testing.T) {
 	skipIfShort(t)
 	slow, wave := decay(t, smc.Uniform(0, 1e5), 0.1), simulated(t, &smc.Problem{
 		Model: equations(t, "x: v; v: -k^2*x"), Initial: initial("x: 1; v: 0"), Observe: formulas("y: x"), Noise: gamma.Known(0.1, 1),

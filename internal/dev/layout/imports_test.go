@@ -31,7 +31,7 @@ var layers = [][]string{
 	{"internal/engine/diagnose"},
 	{"internal/sampler/blockwise", "internal/sampler/climb", "internal/sampler/warp", "internal/sampler/mixture", "internal/sampler/parallel"},
 	{"internal/sampler"},
-	{"internal/sampler/kernel", "internal/sampler/pfilter"},
+	{"internal/sampler/density/densitytest", "internal/sampler/kernel", "internal/sampler/pfilter"},
 	{"internal/sampler/tempered"},
 	{"internal/sampler/explore"},
 	{"internal/sampler/pipeline"},

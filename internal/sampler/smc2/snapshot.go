@@ -31,7 +31,7 @@ func (e *estimator) archive(a *sampler.Archive) {
 	a.Growing("variance by steps", &e.bySteps)
 	a.Growing("rule", (*[]float64)(&e.rule))
 	sizeFits := e.bank.Size >= 1 && e.bank.Size <= max(e.settings.StateParticles, e.settings.MaxStateParticles)
-	a.Require(sizeFits && len(e.bySteps) <= len(e.frame.Times) && len(e.rule) <= ruleTerms*len(e.frame.Unknowns), "it is damaged, or of a run with other particles")
+	a.Require(sizeFits && (len(e.bySteps) == 0 || len(e.bySteps) == len(e.frame.Times)) && (len(e.rule) == 0 || len(e.rule) == ruleTerms*len(e.frame.Unknowns)), "it is damaged, or of a run with other particles")
 }
 
 // migrate has an archive that reads version 2 read the same state in the present layout. The phases, the

@@ -50,6 +50,9 @@ func (p *Path) evidence() (estimate, standardError, gap float64) {
 // estimate returns log Z, from a guess, and its standard error with islands as
 // clusters. The error is NaN or infinite if the two samples do not meet.
 func (b *bridge) estimate(logZ float64, labels []float64, t *Tuning) (estimate, standardError float64) {
+	if len(b.Proposed) == 0 {
+		return logZ, math.Inf(1)
+	}
 	gaps, spare := make([]float64, len(b.Proposed)), make([]float64, len(b.Proposed))
 	for range t.BridgeIterations {
 		// gaps gets ℓ/(ℓ + Z) of each proposal, and spare Z/(ℓ + Z) of each particle.

@@ -32,7 +32,7 @@ func (p *Path) Move(goal Goal) (Moves, error) {
 		s.Progress(0)
 	}
 	p.stage++
-	proposals := n * float64(m.Sweeps)
+	proposals := n * float64(max(m.Sweeps, 1))
 	m.Acceptance /= proposals
 	m.Capped /= proposals
 	m.Diverged /= proposals
