@@ -137,7 +137,8 @@ func TestTheNeckOfAFunnelGetsItsShare(t *testing.T) {
 	var total, neck float64
 	for s := 0.005; s < 40; s += 0.01 {
 		given := regress(mat.NewDense(2, 2, []float64{1, 1, 2, 1}), y, []float64{9, 9}, s*s)
-		if total += 0.01 * 0.5 * math.Exp(-0.5*s-(given.logDeterminant+given.distance)/2) / (2 * math.Pi); s < 0.2 {
+		total += 0.01 * 0.5 * math.Exp(-0.5*s-(given.logDeterminant+given.distance)/2) / (2 * math.Pi)
+		if s < 0.2 {
 			neck = total
 		}
 	}
@@ -160,7 +161,8 @@ func TestReportedErrorsAreHonest(t *testing.T) {
 			for j, q := range r.Quantities[:3] {
 				estimates[j][seed], errors[j][seed] = stat.Mean(q.Draws, nil), q.MeanError
 			}
-			if estimates[3][seed], errors[3][seed] = r.LogEvidence, r.LogEvidenceError; slices.Contains(codes(r), "missed-mode") || slices.Contains(codes(r), "moves-stalled") {
+			estimates[3][seed], errors[3][seed] = r.LogEvidence, r.LogEvidenceError
+			if slices.Contains(codes(r), "missed-mode") || slices.Contains(codes(r), "moves-stalled") {
 				warned++
 			}
 		}

@@ -69,7 +69,8 @@ func TestConjugateModelAndItsStandardErrors(t *testing.T) {
 		for j, name := range names {
 			estimates[j][seed], errors[j][seed], sds[j][seed] = summary(r, name).Mean, r.Quantity(name).MeanError, summary(r, name).SD
 		}
-		if estimates[3][seed], errors[3][seed] = r.LogEvidence, r.LogEvidenceError; len(r.Warnings) > 0 || !r.Exact {
+		estimates[3][seed], errors[3][seed] = r.LogEvidence, r.LogEvidenceError
+		if len(r.Warnings) > 0 || !r.Exact {
 			t.Errorf("seed %d: %v", seed, r.Warnings)
 		}
 	}
@@ -127,7 +128,8 @@ func TestSymmetricModesKeepTheirShares(t *testing.T) {
 	for seed := range uint64(10) {
 		draws, positive := run(t, filters.NewIBIS(), p, smc.Options{Seed: seed}).Quantity("k").Draws, 0.0
 		for _, k := range draws {
-			if within(t, "|k|", math.Abs(k), 0.8, 0.02); k > 0 {
+			within(t, "|k|", math.Abs(k), 0.8, 0.02)
+			if k > 0 {
 				positive++
 			}
 		}

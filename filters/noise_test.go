@@ -49,7 +49,8 @@ type smoother struct {
 func newSmoother(y []float64, a, q, r float64) (k smoother) {
 	mean, variance := 3.0, 0.0
 	for _, value := range y {
-		if mean, variance = a*mean, a*a*variance+q; !math.IsNaN(value) {
+		mean, variance = a*mean, a*a*variance+q
+		if !math.IsNaN(value) {
 			k.logLikelihood += distuv.Normal{Mu: mean, Sigma: math.Sqrt(variance + r)}.LogProb(value)
 			mean, variance = mean+variance/(variance+r)*(value-mean), variance*r/(variance+r)
 		}
@@ -196,7 +197,8 @@ func TestAJumpProcessMatchesItsMasterEquation(t *testing.T) {
 			}
 		}
 		r := run(t, filters.NewSMC2(), p, smc.Options{Seed: 1})
-		if within(t, name+": log-likelihood", r.LogEvidence, math.Log(mat.Sum(law)), 4*r.LogEvidenceError); r.LogEvidenceError > 0.03 || len(r.Warnings) > 0 {
+		within(t, name+": log-likelihood", r.LogEvidence, math.Log(mat.Sum(law)), 4*r.LogEvidenceError)
+		if r.LogEvidenceError > 0.03 || len(r.Warnings) > 0 {
 			t.Errorf("%s: an error of %g, and %v", name, r.LogEvidenceError, r.Warnings)
 		}
 	}
@@ -206,17 +208,17 @@ func TestAJumpProcessMatchesItsMasterEquation(t *testing.T) {
 func TestRandomPathsTakeInputsEventsAndResets(t *testing.T) {
 	step := []smc.Input{{Name: "u", Times: []float64{0, 0.3}, Values: []float64{1, 5}}}
 	ramp := []smc.Input{{Name: "u", Times: []float64{0, 2}, Values: []float64{0, 6}, Linear: true}}
-	exact, leaps, steps := integrators.Gillespie(), integrators.EulerMultinomial(200), integrators.EulerMaruyama(200)
+	exact, multinomial, steps := integrators.Gillespie(), integrators.EulerMultinomial(200), integrators.EulerMaruyama(200)
 	for name, c := range map[string]struct {
 		smc.Problem
 		mean, variance float64
 	}{
 		"an input":          {smc.Problem{Model: randomModel(t, "", "", "-> x: u"), Integrator: exact, Inputs: step}, 8.8, 8.8},
 		"a switch":          {smc.Problem{Model: randomModel(t, "", "", "-> x: 400*(t > a)*(t < a + 0.01)"), Integrator: exact}, 4, 4},
-		"a ramp":            {smc.Problem{Model: randomModel(t, "", "", "-> x: u"), Integrator: leaps, Inputs: ramp}, 6, 6},
-		"a reset":           {smc.Problem{Model: randomModel(t, "", "", "-> 2 x: 3"), Integrator: leaps, Reset: []string{"x"}}, 6, 12},
-		"a dose":            {smc.Problem{Model: randomModel(t, "", "", "x ->: x"), Integrator: leaps, Events: []smc.Event{{At: []float64{1}, Add: formulas("x: 20")}}}, 20 / math.E, 20 / math.E * (1 - 1/math.E)},
-		"a flow beside":     {smc.Problem{Model: randomModel(t, "y: 3", "", "-> x: y"), Integrator: leaps, Initial: initial("y: 0")}, 6, 6},
+		"a ramp":            {smc.Problem{Model: randomModel(t, "", "", "-> x: u"), Integrator: multinomial, Inputs: ramp}, 6, 6},
+		"a reset":           {smc.Problem{Model: randomModel(t, "", "", "-> 2 x: 3"), Integrator: multinomial, Reset: []string{"x"}}, 6, 12},
+		"a dose":            {smc.Problem{Model: randomModel(t, "", "", "x ->: x"), Integrator: multinomial, Events: []smc.Event{{At: []float64{1}, Add: formulas("x: 20")}}}, 20 / math.E, 20 / math.E * (1 - 1/math.E)},
+		"a flow beside":     {smc.Problem{Model: randomModel(t, "y: 3", "", "-> x: y"), Integrator: multinomial, Initial: initial("y: 0")}, 6, 6},
 		"a switching noise": {smc.Problem{Model: randomModel(t, "x: 0", "x: 3*(t > a)", ""), Integrator: steps}, 0, 9 * 1.5},
 		"an infusion":       {smc.Problem{Model: randomModel(t, "x: 0", "x: u", ""), Integrator: steps, Inputs: step, Events: []smc.Event{{At: []float64{0.5}, Over: "1", Add: formulas("x: 7")}}}, 7, 42.8},
 		"a condition":       {smc.Problem{Model: randomModel(t, "x: 0; y: 1", "x: 2", ""), Integrator: steps, Initial: initial("y: 0"), Events: []smc.Event{{When: "y > 1.25", Set: formulas("x: 1")}}}, 1, 3},
@@ -247,23 +249,23 @@ func TestWhatCannotBeSimulatedIsRefused(t *testing.T) {
 	reactions := func(text string) func(*smc.Problem) {
 		return func(p *smc.Problem) { p.Model = randomModel(t, "", "", text) }
 	}
-	exact, leaps := integrators.Gillespie(), integrators.EulerMultinomial(2)
+	exact, multinomial := integrators.Gillespie(), integrators.EulerMultinomial(2)
 	for want, p := range map[string]*smc.Problem{
-		"only one of one state":  with(births(t, leaps), reactions("2 x ->: k*x")),
+		"only one of one state":  with(births(t, multinomial), reactions("2 x ->: k*x")),
 		"by whole numbers":       with(births(t, exact), reactions("-> 0.5 x: k")),
 		"changes smoothly":       with(births(t, exact), reactions("-> x: k*(2 + sin(t))")),
 		"needs model.reactions":  with(births(t, exact), func(p *smc.Problem) { p.Model = equations(t, "x: -k*x") }),
 		"needs model.diffusion":  births(t, integrators.EulerMaruyama(2)),
 		"leave out the model's":  with(births(t, nil), func(p *smc.Problem) { p.Model = randomModel(t, "x: -k*x", "x: 1", "") }),
-		"as a reaction too":      with(births(t, leaps), func(p *smc.Problem) { p.Model = randomModel(t, "x: 1", "", "x ->: k*x") }),
+		"as a reaction too":      with(births(t, multinomial), func(p *smc.Problem) { p.Model = randomModel(t, "x: 1", "", "x ->: k*x") }),
 		"cannot start at 2.5":    with(births(t, exact), func(p *smc.Problem) { p.Initial = initial("x: 2.5") }),
-		"this prior is not":      with(births(t, leaps), func(p *smc.Problem) { p.Initial = []smc.Initial{{State: "x", Prior: smc.Uniform(1, 5)}} }),
-		"x is a count, and an":   with(births(t, leaps), func(p *smc.Problem) { p.Events = []smc.Event{{At: []float64{1.5}, Add: formulas("x: k")}} }),
-		"make it a fraction":     with(births(t, leaps), func(p *smc.Problem) { p.Relaxation = formulas(": 1") }),
-		"have no steady state":   with(births(t, leaps), func(p *smc.Problem) { p.Equilibrate = &smc.Equilibrium{} }),
+		"this prior is not":      with(births(t, multinomial), func(p *smc.Problem) { p.Initial = []smc.Initial{{State: "x", Prior: smc.Uniform(1, 5)}} }),
+		"x is a count, and an":   with(births(t, multinomial), func(p *smc.Problem) { p.Events = []smc.Event{{At: []float64{1.5}, Add: formulas("x: k")}} }),
+		"make it a fraction":     with(births(t, multinomial), func(p *smc.Problem) { p.Relaxation = formulas(": 1") }),
+		"have no steady state":   with(births(t, multinomial), func(p *smc.Problem) { p.Equilibrate = &smc.Equilibrium{} }),
 		"must be zero or more":   with(births(t, nil), func(p *smc.Problem) { p.Relaxation = formulas(": -k") }),
-		"y = 400":                with(births(t, leaps), func(p *smc.Problem) { p.Data.Series[0].Values[1] = 400 }),
-		"cannot be fitted to gr": with(births(t, leaps), func(p *smc.Problem) { p.Groups, p.Data = []smc.Group{{Label: "a", Data: p.Data}}, smc.Data{} }),
+		"y = 400":                with(births(t, multinomial), func(p *smc.Problem) { p.Data.Series[0].Values[1] = 400 }),
+		"cannot be fitted to gr": with(births(t, multinomial), func(p *smc.Problem) { p.Groups, p.Data = []smc.Group{{Label: "a", Data: p.Data}}, smc.Data{} }),
 	} {
 		f := smc2(64)
 		f.MaxStateParticles = 64

@@ -22,7 +22,8 @@ func TestBlocksAgreeWithPlainSums(t *testing.T) {
 		for i := range n {
 			points[0][i] = 1e3 + rng.NormFloat64()
 			points[1][i] = points[0][i] + rng.NormFloat64()
-			if logWeights[i] = spread*rng.NormFloat64() - 900; i >= deadFrom && i < deadTo || i > 2 && rng.IntN(4) == 0 {
+			logWeights[i] = spread*rng.NormFloat64() - 900
+			if i >= deadFrom && i < deadTo || i > 2 && rng.IntN(4) == 0 {
 				logWeights[i] = math.Inf(-1)
 			}
 			plain[i] = math.Exp(logWeights[i] + 900)

@@ -15,7 +15,8 @@ import (
 func valley(points smc.Block, values []float64, gradient smc.Block) error {
 	for i := range values {
 		x, y := points[0][i], points[1][i]
-		if values[i] = -100*(y-x*x)*(y-x*x) - (1-x)*(1-x); x > 3 {
+		values[i] = -100*(y-x*x)*(y-x*x) - (1-x)*(1-x)
+		if x > 3 {
 			values[i] = math.Inf(-1)
 		}
 		if gradient != nil {
@@ -62,7 +63,8 @@ func TestTheCovarianceOfANormalIsFoundFromABadGuess(t *testing.T) {
 	}
 	got, err := climb.DefaultTuning().Covariance(normal, climb.Peak{Point: []float64{0, 0}, Inverse: []float64{1, 0, 0, 1}}, []float64{100, 100})
 	var ratios mat.Dense
-	if ratios.DivElem(got, want); err != nil || !floats.EqualApprox(ratios.RawMatrix().Data, []float64{1, 1, 1, 1}, 1e-3) {
+	ratios.DivElem(got, want)
+	if err != nil || !floats.EqualApprox(ratios.RawMatrix().Data, []float64{1, 1, 1, 1}, 1e-3) {
 		t.Errorf("ratios to the true covariance: %v, %v", ratios.RawMatrix().Data, err)
 	}
 }

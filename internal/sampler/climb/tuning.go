@@ -9,7 +9,7 @@ type Tuning struct {
 	MostPromise float64
 	// Armijo is the share of the promised gain that a step must bring. The value is the usual one.
 	Armijo float64
-	// A failed step is cut to between these shares of itself, since interpolation can suggest anything.
+	// A failed step is cut to between the shares LeastCut and MostCut of itself, since interpolation can suggest anything.
 	LeastCut, MostCut float64
 	// After ResetAfter failed steps the learnt curvature is taken to be wrong, and after MostFailures the gradient.
 	ResetAfter, MostFailures int

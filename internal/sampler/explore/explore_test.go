@@ -64,6 +64,9 @@ func (r run) logEvidence() (total float64) {
 
 func centre(f tempered.Finding) float64 { return smc.Summarize(f.Z[0]).Q50 }
 
+// bump is a parabola of height one, and zero beyond a radius from its centre.
+func bump(z, centre, radius float64) float64 { return max(1-(z-centre)*(z-centre)/(radius*radius), 0) }
+
 // withoutScout leaves a density with gradients to the climbers.
 func withoutScout(t *explore.Tuning) { t.MostScouted = 0 }
 
@@ -140,14 +143,14 @@ func TestAPilotSpreadsBeyondTheLaplaceApproximation(t *testing.T) {
 
 // The mode lies fifteen sds down the prior, and there is no slope towards it.
 func TestShrunkenStartsFindAModeFarBelowThePriorsDraws(t *testing.T) {
-	target := &densitytest.Density{Unknowns: 1, Rows: 1, PriorSD: 1, Row: func(z []float64, _ int) float64 { return -min(math.Pow((z[0]+15)/0.05, 2)/2, 500) }}
+	target := &densitytest.Density{Unknowns: 1, Rows: 1, PriorSD: 1, Row: func(z []float64, _ int) float64 { return max(logNormal(z[0], -15, 0.05), -500) }}
 	within(t, "centre", centre(scout(t, target, 1, nil).find(t)[0]), -15/(1+0.05*0.05), 0.02)
 }
 
 // One prior draw in 5,000 lies in the basin of the true mode, and the fit is poor on the plateau around it.
 func TestTheSearchGoesOnWhileTheFitIsPoor(t *testing.T) {
 	const basin = 4e-4
-	gain := func(z []float64) float64 { return 100 * max(1-math.Pow((z[0]-1)/basin, 2), 0) }
+	gain := func(z []float64) float64 { return 100 * bump(z[0], 1, basin) }
 	target := &densitytest.Density{
 		Unknowns: 8, Rows: 1, PriorSD: 1, GradientCost: 2,
 		Row:    func(z []float64, _ int) float64 { return gain(z) },
@@ -158,16 +161,22 @@ func TestTheSearchGoesOnWhileTheFitIsPoor(t *testing.T) {
 	}
 }
 
-// Each unknown has a basin that one prior draw in twenty lies in, so no draw has all eight.
+// Each unknown has a basin that one prior draw in thirty lies in, so no draw has all eight.
 func TestLaterRoundsImproveThePeaksOneUnknownAtATime(t *testing.T) {
 	target := &densitytest.Density{Unknowns: 8, Rows: 1, PriorSD: 1, GradientCost: 2, Row: func(z []float64, _ int) (total float64) {
 		for _, x := range z {
-			total += 30 * max(1-math.Pow((x-1)/0.1, 2), 0)
+			total += 30 * bump(x, 0.5, 0.05)
 		}
 		return total
 	}}
-	for _, column := range scout(t, target, 1, withoutScout).find(t)[0].Z {
-		within(t, "centre", smc.Summarize(column).Q50, 1, 0.01)
+	// Pilots that move would find the basins too.
+	r := scout(t, target, 1, func(t *explore.Tuning) {
+		t.MostScouted, t.PilotStages = 0, 0
+		t.MostRounds, t.LeastGain = 20, math.Inf(-1)
+	})
+	r.find(t)
+	for _, x := range r.BestPeaks[:target.Unknowns] {
+		within(t, "the best peak", x, 0.5, 0.01)
 	}
 }
 
@@ -184,18 +193,19 @@ func TestAPeakThatTheLooseToleranceMadeIsGivenUp(t *testing.T) {
 	within(t, "centre", centre(findings[0]), 2, 0.005)
 }
 
-// The first unknown is the log sd with which the others are seen to be zero. The density is highest where it
-// is −18, but 99% of the mass lies above −8.
-func TestTheNeckOfAFunnelBecomesAFinding(t *testing.T) {
-	target := &densitytest.Density{Unknowns: 3, Rows: 1, PriorSD: 3, Row: func(z []float64, _ int) float64 {
-		return -2*z[0] - floats.Dot(z[1:], z[1:])*math.Exp(-2*z[0])/2
+// The first unknown is the log of an sd, with which the other two are seen to be zero. The density rises as the
+// sd falls, and a fifth of its mass lies in the neck below −1.5, which the scout's own cloud hardly enters.
+func TestTheScoutMapsTheNeckOfAFunnel(t *testing.T) {
+	target := &densitytest.Density{Unknowns: 3, Rows: 1, PriorSD: 10, Row: func(z []float64, _ int) float64 {
+		return z[0] - math.Exp(z[0]) + logNormal(0, z[1], math.Exp(z[0])) + logNormal(0, z[2], math.Exp(z[0]))
 	}}
-	deepest := 0.0
-	for _, f := range scout(t, target, 1, nil).find(t) {
-		deepest = min(deepest, smc.Summarize(f.Z[0]).Q05)
-	}
-	if deepest > -8 {
-		t.Errorf("the findings reach down only to %.2f", deepest)
+	// Pilots sometimes get there too, so no peak is let look wide enough for one.
+	withoutPilots := func(t *explore.Tuning) { t.Climb.WidestScales = 1e-100 }
+	for seed := range uint64(8) {
+		findings := scout(t, target, seed, withoutPilots).find(t)
+		if deepest := smc.Summarize(findings[len(findings)-1].Z[0]).Q05; deepest > -1.5 || len(findings) != 2 {
+			t.Errorf("with the seed %d, the last of %d findings reaches down to %.2f", seed, len(findings), deepest)
+		}
 	}
 }
 
@@ -214,4 +224,87 @@ func TestADensityThatIsZeroEverywhereIsAnError(t *testing.T) {
 	if _, err := scout(t, target, 1, nil).Find(); !errors.As(err, &impossible) || impossible.Points.Len() == 0 {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAModeIsFoundOnlyOnce(t *testing.T) {
+	target := &densitytest.Density{Unknowns: 2, Rows: 1, PriorSD: 1, Row: func(z []float64, _ int) float64 { return logNormal(z[0], 1, 0.1) }}
+	r := scout(t, target, 1, nil)
+	if findings := r.find(t); len(findings) != 1 || r.Pilots > 0 {
+		t.Errorf("the scout's own mode gives %d findings and %d pilots", len(findings), r.Pilots)
+	}
+	r = scout(t, target, 1, func(t *explore.Tuning) { t.CoveredGap = math.Inf(-1) })
+	if findings := r.find(t); len(findings) != 1 || r.Pilots == 0 {
+		t.Errorf("a pilot to the scout's own mode gives %d findings and %d pilots", len(findings), r.Pilots)
+	}
+}
+
+// The first row slopes towards the mode, and the last one levels that slope but for a narrow basin.
+func TestClimbersTakeInTheRowsFromTheFirst(t *testing.T) {
+	const mode, basin = 4, 0.01
+	gain := func(z []float64) float64 { return 100 * bump(z[0], mode, basin) }
+	target := &densitytest.Density{Unknowns: 2, Rows: 32, PriorSD: 1, GradientCost: 2, Misfit: func(z []float64) float64 { return 101 - gain(z) }}
+	target.Row = func(z []float64, row int) float64 {
+		switch row {
+		case 0:
+			return logNormal(z[0], mode, basin)
+		case target.Rows - 1:
+			return gain(z) - logNormal(z[0], mode, basin)
+		}
+		return 0
+	}
+	within(t, "centre, from the first round", centre(scout(t, target, 1, withoutScout).find(t)[0]), mode, basin)
+	onlyLongSearch := func(t *explore.Tuning) { t.MostScouted, t.Halvings, t.LongSearchAbove, t.PoorRounds = 0, 0, 0, 4 }
+	within(t, "centre, from the long search", centre(scout(t, target, 1, onlyLongSearch).find(t)[0]), mode, basin)
+}
+
+// The sum of eight rates is known well. That ridge is flat in the rates, and curved in their logarithms.
+func TestAPilotTakesTheScalesOnWhichItsRidgeIsStraight(t *testing.T) {
+	const d, spread, total = 8, 0.2, 8.1
+	sum := func(z []float64) (rates float64) {
+		for _, x := range z {
+			rates += math.Exp(x)
+		}
+		return rates
+	}
+	target := &densitytest.Density{
+		Unknowns: d, Rows: 1, PriorSD: spread, Transform: smc.Transform{Upper: math.Inf(1)}, GradientCost: 2,
+		Row: func(z []float64, _ int) float64 { return logNormal(total, sum(z), 1e-2) },
+	}
+	// The evidence is the prior density of the sum, which is nearly normal.
+	mean := math.Exp(spread * spread / 2)
+	want := logNormal(total, d*mean, mean*math.Sqrt(d*math.Expm1(spread*spread)))
+	found := scout(t, target, 1, func(t *explore.Tuning) { t.MostScouted, t.PilotStages = 0, 1 }).find(t)[0]
+	within(t, "log evidence after one stage", found.LogEvidence, want, 0.25)
+}
+
+// withSpread says that its first unknown is a spread, with nothing that depends on it.
+type withSpread struct {
+	*densitytest.Density
+	density.Evaluator
+}
+
+func (w withSpread) NewEvaluator(lanes int, tolerance float64) (density.Evaluator, error) {
+	e, err := w.Density.NewEvaluator(lanes, tolerance)
+	return withSpread{w.Density, e}, err
+}
+
+func (withSpread) Spreads() (spreads, dependents []int) { return []int{0}, nil }
+
+func (withSpread) Rescale(moved smc.Block, logJacobian []float64, z, steps smc.Block) {
+	floats.AddTo(moved[0], z[0], steps[0])
+	clear(logJacobian)
+}
+
+// The peak at 1 is the higher, and has a tenth of the mass of that at −1.
+func TestWhereThereAreSpreadsTheHeaviestPeakComesFirst(t *testing.T) {
+	target := withSpread{Density: &densitytest.Density{Unknowns: 1, Rows: 1, PriorSD: 1, Row: func(z []float64, _ int) float64 {
+		return floats.LogSumExp([]float64{logNormal(z[0], -1, 0.2), math.Log(0.1) + logNormal(z[0], 1, 0.01)})
+	}}}
+	frame, tempering, tuning := densitytest.NewFrame(t, target, smc.Options{}), tempered.DefaultTuning(1, 0), explore.DefaultTuning(1, 512)
+	tuning.MostRounds, tuning.MostPilots = 1, 1
+	s, err := tempered.NewSampler(t.Context(), frame, target, &tempering)
+	if err != nil {
+		t.Fatal(err)
+	}
+	within(t, "centre", centre(run{Search: explore.NewSearch(s, &tuning)}.find(t)[0]), -1, 0.15)
 }

@@ -49,7 +49,6 @@ func (e *Search) startsFresh(climber int) bool { return (climber+1)%e.tuning.Fre
 // drawCandidates draws from the prior, and for every other climber shrinks some unknowns by orders of magnitude.
 // Once there are peaks, most candidates take all but a few of their unknowns from one of the best.
 func (e *Search) drawCandidates(round int, peaks []climb.Peak) smc.Block {
-	const decade = 10
 	t := e.tuning
 	z, rng := smc.NewBlock(e.d, teams*t.TeamSize*t.Candidates), e.stream(candidatesPlace, uint64(round))
 	e.s.Density.DrawPrior(z, rng)
@@ -69,7 +68,7 @@ func (e *Search) drawCandidates(round int, peaks []climb.Peak) smc.Block {
 			case parent != nil && j != chosen && rng.Uniform()*float64(e.d) > redrawn:
 				column[i] = parent[j]
 			case shrinks && rng.Uniform() < t.ShrinkShare:
-				column[i] = density.Shrunk(e.s.Density, j, column[i], math.Pow(decade, -t.ShrinkDecades*rng.Uniform()))
+				column[i] = density.Shrunk(e.s.Density, j, column[i], math.Pow(10, -t.ShrinkDecades*rng.Uniform()))
 			}
 		}
 	}

@@ -40,7 +40,7 @@ type Tuning struct {
 	TeamSize, ScoutClimbers int
 	// Full is the effort of a climb on all the data. Partial, on its first rows, need only lead to the right basin.
 	Full, Partial Effort
-	// Where the scout gave up, one team first climbs on the rows halved this many times, and then on twice as many, and so on.
+	// Where the scout gave up, one team first climbs on the rows halved Halvings times, and then on twice as many, and so on.
 	Halvings int
 	// MostSolverError is how far the loose tolerance may change the best peak's log density before it is given up.
 	MostSolverError float64

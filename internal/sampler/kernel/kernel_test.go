@@ -206,6 +206,36 @@ func TestAWrongGradientCostsOnlyAcceptance(t *testing.T) {
 	checkHamiltonian(t, banana, target, 20)
 }
 
+func TestAFewHugeGradientsDoNotRuleTheMetric(t *testing.T) {
+	normal := standardNormal(2)
+	target := normal.target()
+	target.Gradient = func(_ int, z, gradient smc.Block) error {
+		densitytest.Differentiate(gradient, z, func(z []float64) float64 { return normal.logDensity(z) - 1e9*max(z[0]-3, 0) })
+		return nil
+	}
+	checkHamiltonian(t, normal, target, 5)
+}
+
+// With steps far too long for a quartic, each would lead to about the cube of the last point, where a solver is slow.
+func TestDivergingTrajectoriesAreGivenUp(t *testing.T) {
+	quartic := standardNormal(2)
+	quartic.logDensity = func(z []float64) float64 { return -math.Pow(floats.Dot(z, z), 2) }
+	target, h, furthest := quartic.target(), workspace(t, 2).NewHamiltonian(), 0.0
+	gradientOf := target.Gradient
+	target.Gradient = func(worker int, z, gradient smc.Block) error {
+		for _, x := range z[0] {
+			if math.Abs(x) > furthest {
+				furthest = math.Abs(x)
+			}
+		}
+		return gradientOf(worker, z, gradient)
+	}
+	h.StepSize = 1.5
+	if _, err := h.Sweep(target, quartic.cloud(n, 1), kernel.Key{}, ones(n)); err != nil || furthest > 50 {
+		t.Errorf("a gradient was taken at %g; %v", furthest, err)
+	}
+}
+
 func TestTheMetricCrossesAThinRidge(t *testing.T) {
 	ridge := known{
 		d: 2, logDensity: func(z []float64) float64 { return logNormal(z[0], 0, 1) + logNormal(z[1], z[0], 1e-3) },

@@ -23,7 +23,7 @@ type Tuning struct {
 	// Acceptance is the rate at which the step size aims, a little above the asymptotic optimum of 0.65.
 	// AdaptRate is the change in its log for each unit of error.
 	Acceptance, AdaptRate float64
-	// The step size stays between these. Leapfrog steps of 2 are unstable even for a standard normal.
+	// The step size stays between LeastStepSize and MostStepSize. Leapfrog steps of 2 are unstable even for a standard normal.
 	LeastStepSize, MostStepSize float64
 	// Each particle's step is the step size times a uniform draw from ShortestStep to 1 + ShortestStep,
 	// which suits a posterior whose curvature varies.

@@ -4,6 +4,10 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/smcctl/smcctl/internal/compiler/vec"
 	"github.com/smcctl/smcctl/smc"
 )
@@ -29,32 +33,6 @@ func fit(fitter *Fitter, points smc.Block) Mixture {
 		all[i] = int32(i)
 	}
 	return fitter.Fit(points, all, MostJoined)
-}
-
-func TestEachKindOfMoveConvergesToTheTarget(t *testing.T) {
-	space, rng := NewSpace(2, DefaultTuning()), vec.NewStream(1)
-	// Fitted to a shifted cloud, the mixture is a poor guide, as it may be in use.
-	off := banana(rng)
-	vec.Shift(off[0], off[0], 0.3)
-	m, proposer := fit(space.NewFitter(n), off), space.NewProposer()
-	for _, style := range []Style{{Independent: 1}, {Step: 1}} {
-		points, work := banana(rng), smc.NewBlock(5, BlockSize)
-		accepted := 0.0
-		for sweep := range 60 * n / BlockSize {
-			lo := sweep * BlockSize % n
-			part := points.Window(nil, lo, lo+BlockSize)
-			proposer.Propose(work[:2], part, m, style, work[2], work[3], work[4], rng)
-			for i := range work[2] {
-				if math.Log(rng.Uniform()) < logBanana(work[0][i], work[1][i])-logBanana(part[0][i], part[1][i])+work[2][i]-work[3][i] {
-					part[0][i], part[1][i], accepted = work[0][i], work[1][i], accepted+1.0/n
-				}
-			}
-		}
-		x, y := smc.Summarize(points[0]), smc.Summarize(points[1])
-		if math.Abs(x.Mean) > 0.06 || math.Abs(x.SD-1) > 0.045 || math.Abs(y.Mean-1) > 0.09 || accepted < 10 {
-			t.Errorf("%+v: x %+v, y %+v, %.1f moves each", style, x, y, accepted)
-		}
-	}
 }
 
 func TestBendingKeepsTheDensityNormalisedAndFitsABananaBetter(t *testing.T) {
@@ -90,5 +68,26 @@ func TestComponentsFollowTheShape(t *testing.T) {
 	vec.Shift(points[1][:n/10], points[1], 1000)
 	if m := fit(space.NewFitter(n), points); len(m) != 3 || math.Abs(m[1].weight-0.1) > 0.01 || math.Abs(m[1].Mean[1]-1000) > 0.2 {
 		t.Errorf("a small far mode got %d components, the second of weight %.3f at %v", len(m)-1, m[1].weight, m[1].Mean)
+	}
+}
+
+// Every local step is accepted where the target is the mixture itself, so the steps alone must keep its tails.
+func TestLocalStepsKeepTheTailsOfAComponent(t *testing.T) {
+	const blocks = 160
+	tuning := DefaultTuning()
+	m, proposer, rng := Single([]float64{0}, mat.NewSymDense(1, []float64{1})), NewSpace(1, tuning).NewProposer(), vec.NewStream(1)
+	work, beyond := smc.NewBlock(5, BlockSize), 0.0
+	for range blocks {
+		points, next := work[:1], work[1:2]
+		proposer.Draw(points, m, rng)
+		for range 20 {
+			proposer.Propose(next, points, m, Style{Step: 1}, work[2], work[3], work[4], rng)
+			points, next = next, points
+		}
+		beyond += float64(floats.Count(func(z float64) bool { return math.Abs(z) > 3 }, points[0]))
+	}
+	want := blocks * BlockSize * 2 * distuv.StudentsT{Sigma: 1, Nu: tuning.Freedom}.Survival(3)
+	if math.Abs(beyond-want) > 4*math.Sqrt(want) {
+		t.Errorf("%g points lie beyond 3, want %.0f", beyond, want)
 	}
 }

@@ -20,7 +20,7 @@ type Tuning struct {
 	Refinements int
 	// Inflation widens each component, as proposals a little too wide cost less than ones a little too narrow.
 	Inflation float64
-	// A broad component, of this weight and this many times the cloud's spread, reaches what the others missed.
+	// A broad component, with BroadWeight and BroadInflation times the cloud's spread, reaches what the others missed.
 	BroadWeight, BroadInflation float64
 	// A component needs LeastPoints, and PointsPerDimension for each dimension, or its covariance is mostly noise.
 	LeastPoints, PointsPerDimension int
@@ -51,7 +51,7 @@ type Tuning struct {
 	AdaptRate float64
 	// LeastStep keeps the step size from shrinking so far that it cannot recover.
 	LeastStep float64
-	// The share of independent proposals stays between these, so that the worth of both kinds goes on being measured.
+	// The share of independent proposals stays between LeastIndependent and MostIndependent, so that both kinds go on being tried.
 	LeastIndependent, MostIndependent float64
 }
 

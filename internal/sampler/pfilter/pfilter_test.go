@@ -36,12 +36,19 @@ func TestTheLikelihoodIsUnbiasedHoweverSmallTheFilter(t *testing.T) {
 	for _, c := range []struct {
 		size              int
 		defers, lookAhead bool
-	}{{3, false, true}, {3, true, false}, {2, true, true}} {
-		w := (&densitytest.Walk{Decay: 0.9, SD: 1, Defers: c.defers}).Simulate(4)
+	}{{2, false, true}, {3, true, false}, {2, true, true}} {
+		w := &densitytest.Walk{Y: []float64{2, 4, 6}, Decay: 1, SD: 2.5, Defers: c.defers}
 		mean, sd := stat.MeanStdDev(estimates(t, w, n, c.size, c.lookAhead), nil)
 		within(t, fmt.Sprintf("%+v: mean ratio to the Kalman filter's", c), mean, 1, 4*sd/math.Sqrt(n))
 		within(t, "its standard error", sd/math.Sqrt(n), 0, 0.01)
 	}
+}
+
+// Each particle's deferred noise has its own sd, so it must follow the particle through a resampling.
+func TestLookingAheadAgreesWithABlindFilter(t *testing.T) {
+	w := &densitytest.Walk{Y: []float64{0, 0, 0, 60, 0, 0}, Decay: 1, SD: 10, Volatility: 3, Defers: true}
+	ahead, blind := estimates(t, w, 1, 200_000, true), estimates(t, w, 1, 200_000, false)
+	within(t, "log of their ratio", math.Log(ahead[0]/blind[0]), 0, 0.06)
 }
 
 // A blind particle would come within an observation's sd of it about once in a hundred times.

@@ -279,7 +279,11 @@ func TestTheGradientIsThatOfTheTemperedWarpedDensity(t *testing.T) {
 func TestTrajectoriesCrossABox(t *testing.T) {
 	s := warped(t, true)
 	advanceUntil(t, s, s.IsDrawing)
-	p, before := s.Path, slices.Clone(s.Path.Z[0])
+	p := s.Path
+	// These start where the density falls off, and its gradient would throw them across the box.
+	vec.Fill(p.Z[0][:p.Size()/4], 4)
+	check(t, p.Evaluate(nil))
+	before := slices.Clone(p.Z[0])
 	p.hamiltonian.Reset()
 	p.hamiltonian.StepSize = 1
 	_, err := p.hamiltonian.Sweep(p.target(), p.Cloud, kernel.Key{}, make([]float64, p.Size()))
@@ -353,4 +357,10 @@ func TestATemperingThatGetsNowhereEnds(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "improper") {
 		t.Errorf("an improper posterior gives %v", err)
 	}
+}
+
+func TestOnlyACloudThatNeededFewRisesGetsTheQuickGoal(t *testing.T) {
+	quick := func(t *Tuning) { t.Quick, t.QuickRises = Goal{MostWork: 0}, 2 }
+	within(t, "dependence from a good reference", finish(t, launch(t, normal(2), 1, quick, around(2, 0, 1))).Dependence, 1, 0)
+	within(t, "dependence from a poor one", finish(t, launch(t, normal(2), 1, quick, around(2, 0, 100))).Dependence, 0, 0.25)
 }

@@ -18,6 +18,8 @@ type Walk struct {
 	Decay float64
 	// The sd is SD, or if Spread is above zero e^(Spread·z) times that, with one standard normal unknown z.
 	SD, Spread float64
+	// Volatility adds that multiple of |x| to the sd of the noise, which no Kalman filter can follow.
+	Volatility float64
 	// Defers has the simulator look ahead.
 	Defers bool
 	// Score, if set, replaces the log density of an observation y of the state x.
@@ -115,7 +117,9 @@ func (s *simulator) Start(values, paths smc.Block, seed uint64) {
 
 func (s *simulator) Advance(_ context.Context, _ int, paths smc.Block) (capped int, deferred bool, err error) {
 	floats.Scale(s.walk.Decay, paths[0])
-	vec.Fill(s.deferred, 1)
+	for i, x := range paths[0] {
+		s.deferred[i] = 1 + s.walk.Volatility*math.Abs(x)
+	}
 	if !s.walk.Defers {
 		s.AddNoise(paths)
 	}
@@ -138,7 +142,8 @@ func (s *simulator) LookAhead(step, _ int, states smc.Block, logWeights []float6
 	for i, x := range states[0] {
 		total := math.Hypot(s.deferred[i], s.sd[i])
 		logWeights[i] += LogNormal(s.walk.Y[step], x, total)
-		states[0][i] += math.Pow(s.deferred[i]/total, 2) * (s.walk.Y[step] - x)
+		gain := s.deferred[i] * s.deferred[i] / (total * total)
+		states[0][i] += gain * (s.walk.Y[step] - x)
 		s.deferred[i] *= s.sd[i] / total
 	}
 }
