@@ -118,19 +118,13 @@ func TestSMC2MatchesAKalmanFilter(t *testing.T) {
 	const rows = 24
 	for name, c := range linearCases(t, rows) {
 		logEvidence, means, sds := c.exact()
-		r := run(t, filters.NewSMC2(), c.Problem, smc.Options{Seed: 1})
+		r := run(t, filters.NewSMC2(), c.Problem, smc.Options{Seed: 1, Bands: true})
 		ahead, err := filters.Forecast(t.Context(), c.Problem, r, []float64{rows + 1, rows + 2}, 1)
-		if err != nil || len(r.Warnings) > 0 {
+		if err != nil || len(r.Warnings) > 0 || r.Fit.Filtered {
 			t.Fatal(name, err, r.Warnings)
 		}
 		within(t, name+": log evidence", r.LogEvidence, logEvidence, 4*r.LogEvidenceError)
-		// A path from a fresh filter is exact only in the limit of its size. With the 50 or so particles that are
-		// chosen here, the band is a quarter of an sd off at the most surprising row, whatever the seed.
-		bands := run(t, &filters.SMC2{Particles: 512, StateParticles: 512, MaxStateParticles: 512}, c.Problem, smc.Options{Seed: 1, Bands: true}).Fit
-		if bands.Filtered {
-			t.Error(name, "has filtered bands")
-		}
-		for j, got := range slices.Concat([]smc.Summary{summary(r, "k"), summary(r, "s")}, bands.States[0].At, ahead.States[0].At) {
+		for j, got := range slices.Concat([]smc.Summary{summary(r, "k"), summary(r, "s")}, r.Fit.States[0].At, ahead.States[0].At) {
 			within(t, fmt.Sprint(name, ": mean ", j), got.Mean, means[j], 0.2*sds[j])
 			within(t, fmt.Sprint(name, ": sd ", j), got.SD, sds[j], 0.15*sds[j])
 		}

@@ -60,13 +60,13 @@ func (m SMC2) Run(ctx context.Context, stated *engine.Plan, options smc.Options)
 	}
 	var result *smc.Result
 	if err == nil {
-		result, err = noisyResult(ctx, frame, stated, plan, outcome)
+		result, err = m.result(ctx, frame, stated, plan, outcome)
 	}
 	return result, frame.End(ctx, err)
 }
 
-// noisyResult presents the draws of a model with process noise. plan is the stated one with explicit noise.
-func noisyResult(ctx context.Context, frame *sampler.Frame, stated, plan *engine.Plan, o smc2.Outcome) (*smc.Result, error) {
+// result presents the draws of a model with process noise. plan is the stated one with explicit noise.
+func (m SMC2) result(ctx context.Context, frame *sampler.Frame, stated, plan *engine.Plan, o smc2.Outcome) (*smc.Result, error) {
 	r := &smc.Result{
 		Quantities: plan.Report(o.Z, nil, len(o.Island)), LogEvidence: o.LogEvidence, LogEvidenceError: o.EvidenceError, Exact: true,
 		StateParticles: o.StateParticles, LikelihoodVariance: o.LikelihoodVariance, Steps: o.Steps, Last: o.Last, Snapshot: o.Snapshot,
@@ -74,7 +74,7 @@ func noisyResult(ctx context.Context, frame *sampler.Frame, stated, plan *engine
 	reviewer := NewReviewer(plan, frame.Pool, frame.Options.Seed, o.StateParticles)
 	checks, err := reviewer.Review(ctx, o.Z, r)
 	if err == nil && frame.Options.Bands {
-		r.Fit, err = reviewer.bands(ctx, o.Z)
+		r.Fit, err = reviewer.bands(ctx, o.Z, m.MaxStateParticles)
 	}
 	if err != nil {
 		return nil, err

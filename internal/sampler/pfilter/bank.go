@@ -53,9 +53,9 @@ func (k *Bank) BySize(sizes []int, work func(b *Batch, members []int32, size int
 	})
 }
 
-// each hands out the filters lo to hi, of n that all have the bank's size.
-func (k *Bank) each(n int, work func(b *Batch, lo, hi int) error) error {
-	return k.BySize(slices.Repeat([]int{k.Size}, n), func(b *Batch, members []int32, _ int) error {
+// each hands out the filters lo to hi, of n that all have one size.
+func (k *Bank) each(n, size int, work func(b *Batch, lo, hi int) error) error {
+	return k.BySize(slices.Repeat([]int{size}, n), func(b *Batch, members []int32, _ int) error {
 		return work(b, int(members[0]), int(members[0])+len(members))
 	})
 }
@@ -63,24 +63,9 @@ func (k *Bank) each(n int, work func(b *Batch, lo, hi int) error) error {
 // LogLikelihoods estimates that of each of n draws. key sets the random streams.
 func (k *Bank) LogLikelihoods(ctx context.Context, draws smc.Block, n int, key ...uint64) ([]float64, error) {
 	all := make([]float64, n)
-	return all, k.each(n, func(b *Batch, lo, hi int) error {
+	return all, k.each(n, k.Size, func(b *Batch, lo, hi int) error {
 		err := b.Run(ctx, draws.Window(nil, lo, hi), hi-lo, k.Size, len(k.process.Describe().Times), append(slices.Clip(key), uint64(lo))...)
 		copy(all[lo:], b.LogLikelihood)
 		return err
-	})
-}
-
-// Smooth returns a path given all the data for each of n draws, as a block of states for each step.
-func (k *Bank) Smooth(ctx context.Context, draws smc.Block, n int, key ...uint64) ([]smc.Block, error) {
-	paths := make([]smc.Block, len(k.process.Describe().Times))
-	for step := range paths {
-		paths[step] = smc.NewBlock(k.process.States(), n)
-	}
-	return paths, k.each(n, func(b *Batch, lo, hi int) error {
-		own := make([]smc.Block, len(paths))
-		for step := range own {
-			own[step] = paths[step].Window(nil, lo, hi)
-		}
-		return b.smooth(ctx, own, draws.Window(nil, lo, hi), hi-lo, k.Size, append(slices.Clip(key), uint64(lo))...)
 	})
 }

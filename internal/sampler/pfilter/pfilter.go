@@ -223,35 +223,3 @@ func (b *Batch) Pick(dst []int32) []int32 {
 	}
 	return dst
 }
-
-// smooth writes one whole path from each filter, with a block for each step. It runs them twice,
-// so as to store only the ancestry.
-func (b *Batch) smooth(ctx context.Context, paths []smc.Block, draws smc.Block, count, size int, key ...uint64) error {
-	defer func() { b.AfterStep = nil }()
-	lineage := make([][]int32, len(paths))
-	b.AfterStep = func(step int) {
-		if b.resampled {
-			lineage[step] = slices.Clone(b.parents[:len(b.weights)])
-		}
-	}
-	if err := b.Run(ctx, draws, count, size, len(paths), key...); err != nil {
-		return err
-	}
-	picked := b.Pick(nil)
-	for step, parents := range slices.Backward(lineage) {
-		lineage[step] = slices.Clone(picked)
-		for f := 0; parents != nil && f < count; f++ {
-			picked[f] = parents[picked[f]]
-		}
-	}
-	ends := slices.Clone(b.LogLikelihood)
-	b.AfterStep = func(step int) {
-		vec.GatherColumns(paths[step], b.States(), lineage[step])
-		for _, column := range paths[step] {
-			for f, end := range ends {
-				column[f] += 0 * end // a filter that died has no path
-			}
-		}
-	}
-	return b.Run(ctx, draws, count, size, len(paths), key...)
-}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"reflect"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -66,16 +67,33 @@ func TestResamplingKeepsALongSeriesPrecise(t *testing.T) {
 	}
 }
 
+// smoothed returns n paths of a walk, from a bank of that size.
+func smoothed(t *testing.T, w *densitytest.Walk, n, size, mostSize, mostHistory int) []smc.Block {
+	bank := pfilter.NewBank(w, densitytest.NewFrame(t, w, smc.Options{}).Pool, size)
+	bank.Tuning.MostHistory = mostHistory
+	paths, err := bank.Smooth(t.Context(), nil, n, mostSize, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return paths
+}
+
+func TestAShortSeriesGetsThePathsOfLargerFilters(t *testing.T) {
+	w := (&densitytest.Walk{Decay: 0.9, SD: 1.5}).Simulate(8)
+	replayed := smoothed(t, w, 100, 32, 1024, 0)
+	for _, c := range []struct{ size, mostSize int }{{8, 1024}, {16, 32}, {32, 8}} {
+		if kept := smoothed(t, w, 100, c.size, c.mostSize, 1<<19); !reflect.DeepEqual(kept, replayed) {
+			t.Errorf("%+v: the paths are not those of filters of 32 that run twice", c)
+		}
+	}
+}
+
 func TestPathsMatchAKalmanSmoother(t *testing.T) {
 	const n = 1500
 	for _, defers := range []bool{false, true} {
 		w := (&densitytest.Walk{Decay: 0.9, SD: 1.5, Defers: defers}).Simulate(8)
-		paths, err := pfilter.NewBank(w, densitytest.NewFrame(t, w, smc.Options{}).Pool, 96).Smooth(t.Context(), nil, n, 1)
-		if err != nil {
-			t.Fatal(err)
-		}
 		_, means, variances := w.Kalman(0)
-		for step, states := range paths {
+		for step, states := range smoothed(t, w, n, 96, 96, 0) {
 			mean, sd := stat.MeanStdDev(states[0], nil)
 			within(t, fmt.Sprint("mean ", step), mean, means[step], 0.1*sd)
 			within(t, fmt.Sprint("sd ", step), sd, math.Sqrt(variances[step]), 0.07*sd)
