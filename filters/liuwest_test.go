@@ -123,7 +123,8 @@ func slowELW(times, y []float64, n, passes int, u float64, rng *rand.Rand) (draw
 				p.x = ambient + (p.x-ambient)*math.Exp(k*(t-last))
 				weights[i] = distuv.Normal{Mu: p.x, Sigma: math.Sqrt(1/p.precision + u)}.Prob(y[row])
 			}
-			if last, shape = t, shape+0.5; pass == 0 {
+			last, shape = t, shape+0.5
+			if pass == 0 {
 				logEvidence += math.Log(stat.Mean(weights, nil))
 			}
 			parents, next := distuv.NewCategorical(weights, rng), make([]particle, n)

@@ -143,7 +143,8 @@ func merged(t *testing.T, run *Run, text string) *Run {
 	rows, err := run.ReadMore("-", strings.NewReader(text))
 	must(t, err)
 	next, changes, err := run.Merge(rows)
-	if must(t, err); changes != nil {
+	must(t, err)
+	if changes != nil {
 		t.Fatal(changes)
 	}
 	return next
@@ -169,7 +170,8 @@ func TestMergingRows(t *testing.T) {
 	for rows, err := range dosed.FollowMore(strings.NewReader("1,2,1,20,2,0.5,.\n@ note\n1,4,1,7,1,3,.\n1,6,0,0,2,1,2\n1,9,0,0,2,1,1\n")) {
 		must(t, err)
 		next, changes, err := dosed.MergeLine(rows)
-		if must(t, err); changes != nil {
+		must(t, err)
+		if changes != nil {
 			t.Fatal(changes)
 		}
 		dosed = next
@@ -195,7 +197,8 @@ func TestChangedRowsAreNamed(t *testing.T) {
 			rows, err := run.ReadMore("-", strings.NewReader(c.further))
 			must(t, err)
 			next, changes, err := run.Merge(rows)
-			if must(t, err); next != nil || len(changes) != 1 || !strings.Contains(changes[0], c.want) {
+			must(t, err)
+			if next != nil || len(changes) != 1 || !strings.Contains(changes[0], c.want) {
 				t.Errorf("got %q", changes)
 			}
 		})

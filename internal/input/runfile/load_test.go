@@ -93,7 +93,8 @@ func wantMistakes(t *testing.T, err error, patterns ...string) {
 	for i, rest := range lines {
 		for j, part := range strings.Split(patterns[i], "…") {
 			before, after, found := strings.Cut(rest, part)
-			if rest = after; !found || j == 0 && before != "" {
+			rest = after
+			if !found || j == 0 && before != "" {
 				t.Errorf("got  %s\nwant %s", lines[i], patterns[i])
 				break
 			}
@@ -195,7 +196,8 @@ func TestSettingsAreFoundByReflection(t *testing.T) {
 		l.Model.External, _ = smc.Models.New("fitzhugh-nagumo")
 		l.loadTree([]byte("integrator: "+text), Options{})
 		got, _ := loadPart(l, "integrator", &registry, "gadget")
-		if must(t, l.err()); !reflect.DeepEqual(*got, want) {
+		must(t, l.err())
+		if !reflect.DeepEqual(*got, want) {
 			t.Errorf("%s gives %+v", text, *got)
 		}
 		if written := partNode(&registry, "gadget", got); !slices.ContainsFunc(written.Content, func(n *yaml.Node) bool { return n.Value == "flag" }) {

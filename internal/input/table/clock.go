@@ -215,7 +215,8 @@ func (r *reader) readClocks() []int64 {
 	})
 	for row, cell := range r.clock.cells {
 		var ok bool
-		if millis[row], ok = r.timeOfDay(cell); inHours {
+		millis[row], ok = r.timeOfDay(cell)
+		if inHours {
 			hours, isNumber := parseNumber(cell, '.')
 			millis[row], ok = int64(math.Round(hours*millisPerHour)), isNumber && hours >= 0 && hours <= 24
 			// A single row cannot show which is meant.

@@ -19,7 +19,8 @@ func showGroups(rows Rows, calendar *Calendar) string {
 			line += fmt.Sprint(" ", g.Covariates)
 		}
 		for _, e := range g.Entries() {
-			if line += " | " + calendar.Format(e.Time) + ":"; e.Dose != nil {
+			line += " | " + calendar.Format(e.Time) + ":"
+			if e.Dose != nil {
 				items := itemsOf(e.Dose, false, FormatNumber)
 				line += " EVID" + items[evidItem] + " " + strings.Join(items[amtItem:restartItem], ",")
 			}
@@ -47,7 +48,8 @@ func checkGroups(t *testing.T, base Request, cases []groupCase) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			q := c.q
-			if q.Key, q.Observations, q.Layout = "data", true, base.Layout; q.Series == nil {
+			q.Key, q.Observations, q.Layout = "data", true, base.Layout
+			if q.Series == nil {
 				q.Series = base.Series
 			}
 			if q.Group == nil {

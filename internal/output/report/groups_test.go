@@ -42,7 +42,8 @@ func population(t *testing.T, groups int) *model.Model {
 			if g == groups-1 && row == 3 {
 				y += 4
 			}
-			if series.Values = append(series.Values, max(y, 1)); y < 1 {
+			series.Values = append(series.Values, max(y, 1))
+			if y < 1 {
 				series.Censored[row] = -1
 			}
 		}

@@ -77,7 +77,8 @@ filter: {name: ibis, particles: 512}
 		}
 	}
 	coverage := float64(inside) / float64(datasets*len(held))
-	if t.Logf("coverage %.3f", coverage); coverage < 0.85 || coverage > 0.95 {
+	t.Logf("coverage %.3f", coverage)
+	if coverage < 0.85 || coverage > 0.95 {
 		t.Error("the 90% bands must cover 85 to 95%")
 	}
 }

@@ -75,7 +75,8 @@ func TestNewRowsAndGroupsEqualOneRun(t *testing.T) {
 				t.Errorf("lines came for %s", got)
 			}
 			for _, p := range []project{updated, followed} {
-				if sameResults(t, whole, p); whole.read("out/"+forecastFile) != p.read("out/"+forecastFile) {
+				sameResults(t, whole, p)
+				if whole.read("out/"+forecastFile) != p.read("out/"+forecastFile) {
 					t.Error("the forecast differs")
 				}
 			}
@@ -154,7 +155,8 @@ func TestUpdatesExtendAnEstimatedInput(t *testing.T) {
 	}
 	p.write("run.yaml", strings.Replace(drifting, "[0, 3]", "[0, 3, 6, 9, 13]", 1))
 	_, err := p.update("t,x\n14,8\n")
-	if must(t, err); !strings.Contains(p.read("out/"+resolvedFile), "[0, 3, 6, 9, 13]") {
+	must(t, err)
+	if !strings.Contains(p.read("out/"+resolvedFile), "[0, 3, 6, 9, 13]") {
 		t.Error("the time that the run file gained was not taken")
 	}
 }

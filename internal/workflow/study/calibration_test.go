@@ -157,7 +157,8 @@ func TestExactSamplersAreCalibrated(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			s, _ := carryOut(t, t.TempDir(), Definition{RunFile: runFile(t, c.runFile), Datasets: 200, FromPrior: true}, 0)
 			r := s.Results[0]
-			if t.Log(r.footnote()); r.Failed > 0 || r.Calibration == nil || !r.Calibration.Passed || warns(s, "miscalibrated") {
+			t.Log(r.footnote())
+			if r.Failed > 0 || r.Calibration == nil || !r.Calibration.Passed || warns(s, "miscalibrated") {
 				t.Errorf("%s%s", s.table(r), r.footnote())
 			}
 			// The prior itself has uniform ranks, so the data must be seen to count.
@@ -174,7 +175,8 @@ func TestABiasedSamplerIsNot(t *testing.T) {
 		Vary: []string{"filter={name: distorted, shift: 0.35},{name: distorted, scale: 0.7},{name: distorted, scale: 1.5}"},
 	}, 0)
 	for _, r := range s.Results {
-		if t.Log(r.Setting, r.footnote()); r.Calibration == nil || r.Calibration.Passed || !warns(s, "miscalibrated") {
+		t.Log(r.Setting, r.footnote())
+		if r.Calibration == nil || r.Calibration.Passed || !warns(s, "miscalibrated") {
 			t.Errorf("%v was not caught: %s", r.Setting, r.footnote())
 		}
 	}

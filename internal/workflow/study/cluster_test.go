@@ -150,12 +150,14 @@ func TestLateResultsAreNotLost(t *testing.T) {
 					c.must(c.start())
 				}
 				for _, wait := range []time.Duration{0, 2 * time.Second, time.Minute} {
-					if c.wantPending("local", 0); c.lookAfter(wait) {
+					c.wantPending("local", 0)
+					if c.lookAfter(wait) {
 						t.Fatal("the results were given up")
 					}
 				}
 				c.wantPending("local", 0)
-				if appear(); !c.lookAfter(0) || len(c.d.left) > 0 {
+				appear()
+				if !c.lookAfter(0) || len(c.d.left) > 0 {
 					t.Errorf("%d fits are left", len(c.d.left))
 				}
 			})
@@ -189,7 +191,8 @@ func TestWavesStayWithinTheSubmitLimit(t *testing.T) {
 	c := newMockCluster(t, 13, 5)
 	c.must(c.start())
 	calls := read(t, c.bin, "calls")
-	if c.lookAfter(time.Second); strings.Count(read(t, c.bin, "calls"), "sbatch") != strings.Count(calls, "sbatch") {
+	c.lookAfter(time.Second)
+	if strings.Count(read(t, c.bin, "calls"), "sbatch") != strings.Count(calls, "sbatch") {
 		t.Error("sbatch was called on a full queue")
 	}
 	for _, wave := range []int{5, 5, 3} {
@@ -237,7 +240,8 @@ func TestJobsAreFollowedToTheirCluster(t *testing.T) {
 		for i := 0; i < 1000 && len(c.pending("west")) > 0; i++ {
 			time.Sleep(10 * time.Millisecond)
 		}
-		if c.wantPending("west", 0); strings.Count(read(t, c.bin, "calls"), "sbatch") != 1 {
+		c.wantPending("west", 0)
+		if strings.Count(read(t, c.bin, "calls"), "sbatch") != 1 {
 			t.Errorf("the jobs were submitted twice\n%s", c.notes)
 		}
 	}
