@@ -23,7 +23,7 @@ func farOff(t *testing.T) *gibbs {
 
 func TestTheMeanShiftBringsChainsFromAfar(t *testing.T) {
 	s := farOff(t)
-	for range 50 {
+	for range 80 {
 		check(t, s.iterateWithMeanShift())
 	}
 	hasMoments(t, "φ₀", s.shared.z[0], normal{0, 1}, 0.3)

@@ -297,10 +297,18 @@ func atPrior(t *testing.T, h density.Hierarchy) *gibbs {
 func before(t *testing.T, phase int, h density.Hierarchy) *gibbs {
 	t.Helper()
 	s := newSampler(t, h, 2048, seeded)
-	for s.phase < phase {
+	advanceUntil(t, s, func() bool { return s.phase == phase })
+	return s
+}
+
+func advanceUntil(t *testing.T, s *gibbs, reached func() bool) {
+	t.Helper()
+	for !reached() {
+		if s.phase == finished {
+			t.Fatal("the run finished first")
+		}
 		check(t, s.advance())
 	}
-	return s
 }
 
 func fit(t *testing.T, h density.Hierarchy) sampler.Outcome {

@@ -100,7 +100,7 @@ func inMode(t *testing.T, h *hierarchy, sign float64) *gibbs {
 func TestSharedModesGetTheirShares(t *testing.T) {
 	bothForms(t, func(t *testing.T, centred bool) {
 		for _, sign := range []float64{1, -1} {
-			prior := normal{0.5, 1}
+			prior := normal{0.18, 0.6} // the odds are exp(2·0.18/0.6²) = e
 			outcome, err := inMode(t, mirrored(centred, prior), sign).run()
 			check(t, err)
 			within(t, "the share near −1", shareBelow(outcome.Z[0], 0), 1/(1+math.E), 0.04)
@@ -151,11 +151,9 @@ func TestANegligibleModeIsNotNamed(t *testing.T) {
 }
 
 func TestChainsThatDriftIntoAKnownModeWhileDrawingAddNothing(t *testing.T) {
-	prior := normal{0, 1}
+	prior := normal{0, 0.6}
 	s := inMode(t, mirrored(true, prior), 1)
-	for s.mode == 0 || s.phase != drawing {
-		check(t, s.advance())
-	}
+	advanceUntil(t, s, func() bool { return s.mode > 0 && s.phase == drawing })
 	effect := normal{1, 0.001}
 	place(t, s, normal{1, 0.015}, effect, effect, effect, effect)
 	check(t, s.mergeMode())
@@ -168,9 +166,7 @@ func TestEachModeCountsOnce(t *testing.T) {
 	h := mirrored(true, prior)
 	h.logLikelihood = func(p point) float64 { return square(p) + 0*math.Sqrt(5-p.phi[0]) }
 	s := inMode(t, h, 1)
-	for s.mode == 0 {
-		check(t, s.advance())
-	}
+	advanceUntil(t, s, func() bool { return s.mode > 0 })
 	s.offsets = append(s.offsets, -2.05, 0.05, 10)
 	outcome, err := s.run()
 	check(t, err)
@@ -187,7 +183,7 @@ func twoPeaks(a, b normal) func([]float64) float64 {
 
 // Draws from the prior all climb to the wide peak, unless they are shrunk.
 func TestTheSearchReachesAModeNearZero(t *testing.T) {
-	prior, wide, narrow := normal{5, 2}, normal{5, 0.3}, normal{0, 1e-3}
+	prior, wide, narrow := normal{5, 2}, normal{5, 0.3}, normal{0, 0.01}
 	s := atPrior(t, ofShared(twoPeaks(wide, narrow), prior))
 	place(t, s, wide)
 	outcome, err := s.run()

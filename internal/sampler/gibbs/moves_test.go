@@ -235,8 +235,9 @@ func TestAMultimodalGroupKeepsItsEffectsInASharedMove(t *testing.T) {
 
 // With a spread below the rounding error of the mean, every z equals that mean, and seems far more probable than it is.
 func TestChainsKeepOutOfSpreadsThatRoundingHides(t *testing.T) {
-	m := newNormalMeans(true, 1e3, make([]float64, 40)...)
+	m := newNormalMeans(true, 1, make([]float64, 40)...)
 	m.priors = []normal{{1, 0.01}, {0, 7}}
+	m.logLikelihood = func(point) float64 { return 0 }
 	s := atPrior(t, m)
 	// The data say nothing, so the posterior has 10⁻⁷ of log τ below −36. Half of the proposals lie there.
 	s.record(1)

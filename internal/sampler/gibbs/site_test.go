@@ -60,7 +60,10 @@ func TestOnlySignificantSharedUnknownsEnterASite(t *testing.T) {
 
 func TestUpwardCurvatureCountsAsFlat(t *testing.T) {
 	// The curvature is 2 along (1, 1), and −1 along (1, −1).
-	s := atPrior(t, pairs(true, 1, func(p point) float64 { return math.Pow(p.v[0]-p.v[1], 2)/4 - math.Pow(p.v[0]+p.v[1], 2)/2 }))
+	s := atPrior(t, pairs(true, 1, func(p point) float64 {
+		sum, difference := p.v[0]+p.v[1], p.v[0]-p.v[1]
+		return difference*difference/4 - sum*sum/2
+	}))
 	check(t, s.fitSites())
 	hasValues(t, "curvature", partsOf(s.groups[0].site, 2, 3).curvature, 0.01, 1, 1, 1)
 }
