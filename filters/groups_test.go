@@ -44,14 +44,14 @@ func population(t testing.TB, groups, rows int, tau smc.Parameter, truth map[str
 // mu, slope and each level.
 func givenSpread(p *smc.Problem, tau float64) (logEvidence float64, means, variances []float64) {
 	d := 2 + len(p.Groups)
-	precision, pull := mat.NewSymDense(d, nil), mat.NewVecDense(d, nil)
+	precision, information := mat.NewSymDense(d, nil), mat.NewVecDense(d, nil)
 	observe := func(y, sd float64, row map[int]float64) {
 		v := mat.NewVecDense(d, nil)
 		for k, x := range row {
 			v.SetVec(k, x/sd)
 		}
 		precision.SymRankOne(precision, 1, v)
-		pull.AddScaledVec(pull, y/sd, v)
+		information.AddScaledVec(information, y/sd, v)
 		logEvidence += distuv.Normal{Sigma: sd}.LogProb(y)
 	}
 	observe(0, 2, map[int]float64{0: 1})
@@ -65,13 +65,13 @@ func givenSpread(p *smc.Problem, tau float64) (logEvidence float64, means, varia
 	var factor mat.Cholesky
 	var mean mat.VecDense
 	var covariance mat.SymDense
-	if !factor.Factorize(precision) || factor.SolveVecTo(&mean, pull) != nil || factor.InverseTo(&covariance) != nil {
+	if !factor.Factorize(precision) || factor.SolveVecTo(&mean, information) != nil || factor.InverseTo(&covariance) != nil {
 		panic("singular")
 	}
 	for k := range d {
 		variances = append(variances, covariance.At(k, k))
 	}
-	return logEvidence + (mat.Dot(&mean, pull)+float64(d)*math.Log(2*math.Pi)-factor.LogDet())/2, mean.RawVector().Data, variances
+	return logEvidence + (mat.Dot(&mean, information)+float64(d)*math.Log(2*math.Pi)-factor.LogDet())/2, mean.RawVector().Data, variances
 }
 
 func TestALinearHierarchyMatchesItsClosedForm(t *testing.T) {
@@ -99,9 +99,11 @@ func TestALinearHierarchyMatchesItsClosedForm(t *testing.T) {
 			root := 3 * (float64(i) + 0.5) / points
 			logEvidence, means, variances := givenSpread(p, root*root)
 			weight := math.Exp(logEvidence-base+prior.LogDensity(root*root)) * 2 * root * 3 / points
-			means[5], variances[5], total = root*root, 0, total+weight
+			means[5], variances[5] = root*root, 0
+			total += weight
 			for k := range names {
-				first[k], second[k] = first[k]+weight*means[k], second[k]+weight*(variances[k]+means[k]*means[k])
+				first[k] += weight * means[k]
+				second[k] += weight * (variances[k] + means[k]*means[k])
 			}
 		}
 		r := run(t, filters.NewIBIS(), p, smc.Options{Seed: 1})
@@ -122,7 +124,8 @@ func TestALinearHierarchyMatchesItsClosedForm(t *testing.T) {
 // posterior, which with this many groups is narrow.
 func TestALargePopulationIsReached(t *testing.T) {
 	skipIfShort(t)
-	spread, truth := smc.Normal(0, 0.5).Truncated(0, math.Inf(1)), map[string]float64{"ka_pop": 1.5, "k_pop": 0.09, "V_pop": 0.46, "omega_ka": 0.6, "omega_k": 0.3, "omega_V": 0.15, "sigma": 0.7}
+	spread := smc.Normal(0, 0.5).Truncated(0, math.Inf(1))
+	truth := map[string]float64{"ka_pop": 1.5, "k_pop": 0.09, "V_pop": 0.46, "omega_ka": 0.6, "omega_k": 0.3, "omega_V": 0.15, "sigma": 0.7}
 	p := &smc.Problem{
 		Model: equations(t, "gut: -ka*gut; central: ka*gut - k*central"), Initial: initial("gut: 4.5; central: 0"), Observe: formulas("y: normal(central/V, sigma)"),
 		Parameters: []smc.Parameter{{Name: "sigma", Prior: smc.Exponential(1)}},

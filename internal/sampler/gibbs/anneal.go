@@ -20,7 +20,7 @@ func (s *gibbs) start() error {
 	if err := s.evaluateChains(); err != nil {
 		return err
 	}
-	for ; s.iteration < s.tuning.StartAttempts && s.possibleChains() < chains/2; s.iteration++ {
+	for ; s.iteration < s.tuning.StartAttempts && s.possibleChains() < s.tuning.LeastPossible; s.iteration++ {
 		if err := s.eachGroup(s.moveGroup); err != nil {
 			return err
 		}
@@ -52,7 +52,7 @@ func (s *gibbs) anneal() error {
 			return err
 		}
 	}
-	s.Progress(0.4 * max(1+math.Log10(s.exponent)/6, 0))
+	s.Progress(annealedProgress * max(1+math.Log10(s.exponent)/annealedDecades, 0))
 	if s.exponent < 1 {
 		return nil
 	}

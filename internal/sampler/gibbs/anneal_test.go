@@ -46,6 +46,7 @@ func TestAStageKeepsHalfTheChainsAndResamplesThem(t *testing.T) {
 }
 
 func TestTheStagesDoNotGrowWithTheGroups(t *testing.T) {
+	skipIfShort(t)
 	stages := func(groups int) int {
 		return before(t, burningIn, unpooled(nil, groups, normal{0, 1}, func(p point) float64 { return normal{1, 0.3}.logDensity(p.v[0]) })).stages
 	}

@@ -37,12 +37,11 @@ func (s *gibbs) burnIn() error {
 	after := s.monitored()
 	s.drift = driftBetween(before, after)
 	s.thinning = t.thinningFor(largestCorrelation(before, after))
-	// Chains that mix slowly also drift slowly, and so get more windows.
-	converged := s.windows >= max(t.LeastWindows, s.thinning/2) && !(s.drift > t.MostDrift)
+	converged := s.windows >= max(t.LeastWindows, s.thinning/t.ThinningPerWindow) && !(s.drift > t.MostDrift)
 	if converged || s.windows >= t.MostWindows {
 		s.phase = searching + s.searched
 	}
-	s.Progress(0.55 - 0.15/float64(s.windows))
+	s.Progress(burntInProgress - (burntInProgress-annealedProgress)/float64(s.windows))
 	return nil
 }
 

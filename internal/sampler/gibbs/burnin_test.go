@@ -94,6 +94,7 @@ func comb(depth float64) *hierarchy {
 }
 
 func TestBurnInLastsLongerWhereMovesAreSlow(t *testing.T) {
+	skipIfShort(t)
 	s := atPrior(t, comb(200))
 	place(t, s, normal{1.2, 1})
 	for i, z := range s.shared.z[0] {

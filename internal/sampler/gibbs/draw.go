@@ -42,7 +42,7 @@ func (s *gibbs) draw() error {
 		s.capped += float64(g.capped) / solutions
 		g.lost, g.capped = 0, 0
 	}
-	s.Progress(0.55 + 0.35*float64(s.drawn)/float64(len(d.Island)))
+	s.Progress(burntInProgress + (drawnProgress-burntInProgress)*float64(s.drawn)/float64(len(d.Island)))
 	if s.drawn < len(d.Island) {
 		return nil
 	}

@@ -31,8 +31,7 @@ func (s *gibbs) estimateEvidence() error {
 		return s.skipMode()
 	}
 
-	// The ESS never exceeds the number of possible draws, so the loop needs a bound.
-	for round := 0; round < 100 && ess < t.LeastESS; round++ {
+	for round := 0; round < t.MostFlattenings && ess < t.LeastESS; round++ {
 		floats.Scale(t.Flattening, logWeights)
 		_, ess = sampler.Weigh(weights, logWeights)
 	}

@@ -34,6 +34,7 @@ func TestAGroupIsIntegratedOutWithoutBias(t *testing.T) {
 }
 
 func TestTheEvidenceHasItsStatedError(t *testing.T) {
+	skipIfShort(t)
 	m := newNormalMeans(true, 0.5, sixMeans...)
 	want, _ := m.posterior()
 	s := before(t, integrating, m)

@@ -10,6 +10,7 @@ import (
 )
 
 func TestANormalHierarchyMatchesQuadrature(t *testing.T) {
+	skipIfShort(t)
 	bothForms(t, func(t *testing.T, centred bool) {
 		// Strong data make a funnel of the non-centred form, and weak data of the centred one.
 		for _, noise := range []float64{0.02, 3} {

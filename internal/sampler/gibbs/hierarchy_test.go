@@ -334,6 +334,13 @@ func place(t *testing.T, s *gibbs, at ...normal) {
 	s.fitSharedProposals()
 }
 
+// skipIfShort spares the race detector and emulators the longer tests.
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is long")
+	}
+}
+
 func check(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {

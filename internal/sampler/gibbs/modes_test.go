@@ -41,7 +41,7 @@ func TestAGroupFindsItsModesAndTheirShares(t *testing.T) {
 				t.Errorf("%d modes are followed, want %d", modes, c.modes)
 			}
 			within(t, "the share at −1", shareBelow(outcome.Z[0], 0), 1/(1+math.Exp(2*c.centre)), 0.04)
-			within(t, "the log evidence", outcome.LogEvidence, floats.LogSumExp([]float64{prior.logDensity(1), prior.logDensity(-1)})-math.Ln2, 0.03)
+			within(t, "the log evidence", outcome.LogEvidence, floats.LogSumExp([]float64{prior.logDensity(1), prior.logDensity(-1)})-math.Ln2, 0.01+3*outcome.EvidenceError)
 			warnsOf(t, outcome.Warnings, c.warnings...)
 		})
 	}
@@ -98,6 +98,7 @@ func inMode(t *testing.T, h *hierarchy, sign float64) *gibbs {
 }
 
 func TestSharedModesGetTheirShares(t *testing.T) {
+	skipIfShort(t)
 	bothForms(t, func(t *testing.T, centred bool) {
 		for _, sign := range []float64{1, -1} {
 			prior := normal{0.18, 0.6} // the odds are exp(2·0.18/0.6²) = e

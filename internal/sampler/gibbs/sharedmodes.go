@@ -113,7 +113,7 @@ func (s *gibbs) nextMode() error {
 	for _, g := range s.groups {
 		g.own, g.trial = g.trial, g.own
 	}
-	if s.possibleChains() < chains/2 {
+	if s.possibleChains() < t.LeastPossible {
 		return s.nextMode()
 	}
 	for move := range t.EntryMoves {

@@ -14,8 +14,8 @@ import (
 )
 
 // withAllModes has two modes of the shared unknown, the second minor or not, and two of its group.
-func withAllModes(centre float64) *hierarchy {
-	return unpooled([]normal{{centre, 1}}, 1, normal{0.5, 1}, func(p point) float64 {
+func withAllModes(prior normal) *hierarchy {
+	return unpooled([]normal{prior}, 1, normal{0.5, 1}, func(p point) float64 {
 		return normal{p.phi[0] * p.phi[0], 0.01}.logDensity(1) + normal{p.v[0] * p.v[0], 0.01}.logDensity(1)
 	})
 }
@@ -52,6 +52,7 @@ func resume(t *testing.T, h *hierarchy, particles int, snapshot *smc.Snapshot) (
 }
 
 func TestARunGoesOnUnchangedFromEverySafePoint(t *testing.T) {
+	skipIfShort(t)
 	scaled := pairs(false, 2, func(p point) float64 { return normal{p.v[0] + p.v[1], math.Exp(p.phi[2])}.logDensity(1) })
 	for name, c := range map[string]struct {
 		*hierarchy
@@ -60,8 +61,8 @@ func TestARunGoesOnUnchangedFromEverySafePoint(t *testing.T) {
 	}{
 		"a precision factor": {scaled, nil, nil},
 		"three modes":        {ofShared(func(phi []float64) float64 { return normal{phi[0] * (phi[0]*phi[0] - 1), 0.01}.logDensity(0) }, normal{0, 1}), inOneMode, nil},
-		"two modes":          {withAllModes(0.3), inOneMode, []string{"several-modes"}},
-		"a minor mode":       {withAllModes(2.6), inOneMode, []string{"several-modes", "minor-mode"}},
+		"two modes":          {withAllModes(normal{0.1, 0.5}), inOneMode, []string{"several-modes"}},
+		"a minor mode":       {withAllModes(normal{0.24, 0.3}), inOneMode, []string{"several-modes", "minor-mode"}},
 	} {
 		want, snapshots := safePoints(t, c.hierarchy, c.start...)
 		warnsOf(t, want.Warnings, c.warnings...)
@@ -76,7 +77,7 @@ func TestARunGoesOnUnchangedFromEverySafePoint(t *testing.T) {
 }
 
 func TestADamagedSnapshotIsRefused(t *testing.T) {
-	h := withAllModes(0.3)
+	h := withAllModes(normal{0.1, 0.5})
 	_, snapshots := safePoints(t, h, inOneMode...)
 	sound := snapshots[len(snapshots)-3]
 	if counters := sound.Arrays["phase"]; counters[0] != drawing || counters[8] != 1 {

@@ -6,6 +6,13 @@ import (
 	"github.com/smcctl/smcctl/internal/sampler/tempered"
 )
 
+// These shares of a typical run's work are done at the end of annealing, burn-in and drawing. Annealing
+// typically raises the exponent through annealedDecades powers of ten.
+const (
+	annealedProgress, burntInProgress, drawnProgress = 0.4, 0.55, 0.9
+	annealedDecades                                  = 6
+)
+
 // Tuning holds every constant that was chosen by experience.
 type Tuning struct {
 	// Mixture and Climb are those of the proposals and of the searches for modes.
@@ -14,6 +21,8 @@ type Tuning struct {
 
 	// Annealing.
 
+	// LeastPossible is the number of chains that must have a density above zero for annealing to begin well.
+	LeastPossible int
 	// StartAttempts bounds the moves that free chains from impossible draws of the prior. With fewer possible chains
 	// than the shared unknowns plus SpareChains, no proposal can be fitted, and the run fails.
 	StartAttempts, SpareChains int
@@ -33,6 +42,8 @@ type Tuning struct {
 	Window int
 	// LeastWindows lets the fits and the chains catch up with each other. MostWindows ends a burn-in that never settles.
 	LeastWindows, MostWindows int
+	// Chains that mix slowly also drift slowly, so they get a window for every ThinningPerWindow iterations between draws.
+	ThinningPerWindow int
 	// HistoryStride is the iterations between copies of the chains in the history. Neighbours would repeat many points.
 	HistoryStride int
 	// MostDrift is the change in a window, in sds, of chains that have converged. Chance alone gives about 0.1.
@@ -98,6 +109,8 @@ type Tuning struct {
 	EvidenceSweeps, LeastInner, GroupsPerInner int
 	// Weights are raised to the power Flattening until LeastESS draws carry them. Fewer would not show where the posterior is.
 	LeastESS, Flattening float64
+	// MostFlattenings ends that where too few draws are possible at all.
+	MostFlattenings int
 	// The weighted draws disagree with the chains beyond a drift of Agreement plus AgreementErrors standard errors.
 	Agreement, AgreementErrors float64
 	// MostRestarts bounds how often they replace the chains.
@@ -155,7 +168,7 @@ type Search struct {
 	LeastClimbers int
 	// Each makes up to Calls, plus CallsPerUnknown for each unknown, since BFGS learns one direction in a step.
 	Calls, CallsPerUnknown int
-	// Tolerance is a gain in log density too small to matter. A summit more than Lag below the best has no share.
+	// Tolerance is a gain in log density too small to matter. A peak more than Lag below the best has no share.
 	Tolerance, Lag float64
 }
 
@@ -164,12 +177,12 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		Mixture: mixture.DefaultTuning(), Climb: climb.DefaultTuning(),
 
-		StartAttempts: 20, SpareChains: 8,
+		LeastPossible: chains / 2, StartAttempts: 20, SpareChains: 8,
 		Tempering:   tempered.DefaultTuning(0, chains),
 		LeastGrowth: 1.5, LeastRise: 0.12,
 		StageIterations: 2, RefitStages: 2,
 
-		Window: 6, LeastWindows: 3, MostWindows: 60, HistoryStride: 2,
+		Window: 6, LeastWindows: 3, MostWindows: 60, ThinningPerWindow: 2, HistoryStride: 2,
 		MostDrift: 0.25, ClearDrift: 0.5,
 		DrawCorrelation: 0.4, LeastCorrelation: 0.02, LeastThinning: 2, MostThinning: 60,
 
@@ -184,7 +197,7 @@ func DefaultTuning() Tuning {
 		LongTail: 1.25, TailShare: 0.08, MostTails: 6, TailStart: 0.4, TailStretch: 0.7, SpareTailPoints: 10,
 
 		EvidenceSweeps: 48, LeastInner: 8, GroupsPerInner: 2,
-		LeastESS: 50, Flattening: 0.8,
+		LeastESS: 50, Flattening: 0.8, MostFlattenings: 100,
 		Agreement: 0.1, AgreementErrors: 4, MostRestarts: 8,
 
 		MostGroupModes: 6,
