@@ -2,6 +2,7 @@ package gibbs
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -14,16 +15,16 @@ import (
 
 func flat([]float64) float64 { return 0 }
 
-// farOff has chains that are 300 sds from their standard normal posterior.
+// farOff has chains that are 30 sds from their standard normal posterior, in each of eight unknowns.
 func farOff(t *testing.T) *gibbs {
-	s := atPrior(t, ofShared(flat, normal{0, 1}, normal{0, 1}, normal{0, 1}))
-	place(t, s, normal{300, 1}, normal{-300, 1}, normal{0, 1})
+	s := atPrior(t, ofShared(flat, slices.Repeat([]normal{{0, 1}}, 8)...))
+	place(t, s, slices.Repeat([]normal{{30, 1}}, 8)...)
 	return s
 }
 
 func TestTheMeanShiftBringsChainsFromAfar(t *testing.T) {
 	s := farOff(t)
-	for range 80 {
+	for range 40 {
 		check(t, s.iterateWithMeanShift())
 	}
 	hasMoments(t, "φ₀", s.shared.z[0], normal{0, 1}, 0.3)

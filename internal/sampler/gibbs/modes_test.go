@@ -182,6 +182,17 @@ func twoPeaks(a, b normal) func([]float64) float64 {
 	}
 }
 
+// The chains arrive with the first mode's spread, so most lie far outside the second.
+func TestAFurtherModeIsAnnealedToItsOwnWidth(t *testing.T) {
+	wide, narrow := normal{5, 0.1}, normal{-5, 0.01}
+	s := atPrior(t, ofShared(twoPeaks(wide, narrow), normal{0, 10}))
+	place(t, s, wide)
+	s.merged, s.firstZ, s.offsets = s.draws, s.allZ().Clone(), []float64{-10}
+	check(t, s.nextMode())
+	advanceUntil(t, s, func() bool { return s.phase == burningIn })
+	hasMoments(t, "φ", s.shared.z[0], narrow, 0.3)
+}
+
 // Draws from the prior all climb to the wide peak, unless they are shrunk.
 func TestTheSearchReachesAModeNearZero(t *testing.T) {
 	prior, wide, narrow := normal{5, 2}, normal{5, 0.3}, normal{0, 0.01}
