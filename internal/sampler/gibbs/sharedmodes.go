@@ -116,17 +116,6 @@ func (s *gibbs) nextMode() error {
 	if s.possibleChains() < t.LeastPossible {
 		return s.nextMode()
 	}
-	for move := range t.EntryMoves {
-		s.iteration++
-		if move%t.EntryRefit == 0 {
-			if err := s.fitSites(); err != nil {
-				return err
-			}
-		}
-		if err := s.eachGroup(s.moveGroup); err != nil {
-			return err
-		}
-	}
 	return nil
 }
 

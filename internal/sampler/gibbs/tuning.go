@@ -141,8 +141,6 @@ type Tuning struct {
 	StartDecades float64
 	// ModeExponent is where the run in a further mode begins to anneal. The modes are still apart there.
 	ModeExponent float64
-	// Before that the groups alone make EntryMoves, with a fit every EntryRefit, to reach their data before the shared unknowns can stray.
-	EntryMoves, EntryRefit int
 	// A run has come back to an earlier mode if a draw of that lies within SameModeSDs of its mean in every shared unknown.
 	SameModeSDs float64
 	// Two minor modes are one if their log evidences and medians differ by less than SameMinorMode, which covers the errors of both.
@@ -209,8 +207,8 @@ func DefaultTuning() Tuning {
 		SharedSearch:    Search{LeastClimbers: 16, Calls: 30, CallsPerUnknown: 5, Tolerance: 0.01, Lag: 20},
 		MostClimbers:    32, SearchedGroups: 8,
 		ShrunkStarts: 3, StartDecades: 6,
-		ModeExponent: 0.25, EntryMoves: 8, EntryRefit: 3,
-		SameModeSDs: 3, SameMinorMode: 0.3, LeastNamedShare: 1e-4,
+		ModeExponent: 0.25,
+		SameModeSDs:  3, SameMinorMode: 0.3, LeastNamedShare: 1e-4,
 
 		ProbedUnknowns: 1.5, ProbeDecades: 12, MostProbeGain: 12,
 		MostCorrelation: 0.75,
