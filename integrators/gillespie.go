@@ -91,7 +91,7 @@ func compileJump(model smc.Model) *program.Program {
 type gillespieSimulator struct {
 	most, states int
 	machine      *program.Machine
-	countChecker       *countChecker
+	countChecker *countChecker
 	// packed has the running particles' states, times and θ, and owners their places among all.
 	packed, spare smc.Block
 	owners, kept  []int32

@@ -40,7 +40,7 @@ type pack struct {
 	inPlace     bool
 	// stopped marks the lanes that have stopped without arriving.
 	stopped *program.Machine
-	flags  smc.Block
+	flags   smc.Block
 }
 
 // compilePack returns early if ctx ends, since a large model takes seconds to compile.

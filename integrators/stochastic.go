@@ -175,7 +175,7 @@ type eulerSimulator struct {
 	// deferred is set for one Advance, and own is its part for the particles in hand.
 	deferred, own                       smc.Block
 	hoisted, firings, normals, x, theta smc.Block
-	countChecker                              *countChecker
+	countChecker                        *countChecker
 	counter                             *variates.Counter
 	left                                []float64
 }

@@ -3,7 +3,6 @@ package event
 import (
 	"slices"
 
-
 	"github.com/smcctl/smcctl/internal/compiler/expr"
 	"github.com/smcctl/smcctl/internal/compiler/graph"
 	"github.com/smcctl/smcctl/internal/compiler/program"
