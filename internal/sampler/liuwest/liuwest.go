@@ -24,7 +24,7 @@ func (settings settings) Run(ctx context.Context, plan *engine.Plan, options smc
 	}
 	defer loop.Close()
 	f := newLiuWest(loop, settings)
-	if options.Resume != nil {
+	if options.Resume != nil && !f.hasOutgrown(options.Resume) {
 		err = f.resume()
 	} else {
 		err = f.start()

@@ -2,6 +2,7 @@ package liuwest
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/smcctl/smcctl/internal/sampler"
 	"github.com/smcctl/smcctl/internal/sampler/blockwise"
@@ -26,6 +27,15 @@ func (f *liuWest) state(a *sampler.Archive) {
 }
 
 func (f *liuWest) snapshot() *smc.Snapshot { return f.WriteSnapshot(f.name, f.state) }
+
+// hasOutgrown reports whether further rows have brought unknowns that a snapshot's particles lack, so that the filter
+// must begin again: an estimated input has gained times, or a first censored cell has made a variance a parameter.
+func (f *liuWest) hasOutgrown(s *smc.Snapshot) bool {
+	if sampler.Admit(s, f.name, loopVersion, len(f.Plan.Times)-1) != nil || s.Arrays["particles/0"] == nil {
+		return false
+	}
+	return len(s.Arrays["counts"]) > len(f.Plan.Pools) || s.Arrays["particles/"+strconv.Itoa(len(f.now.carried)-1)] == nil
+}
 
 func (f *liuWest) resume() error {
 	if err := f.ReadSnapshot(f.name, f.state); err != nil {

@@ -37,6 +37,24 @@ func TestUpdateEqualsOneRun(t *testing.T) {
 	}
 }
 
+func TestAnUpdateThatBringsUnknownsEqualsOneRun(t *testing.T) {
+	walk := strings.Replace(drifting, "filter: {name: ibis, particles: 512}\n", lineFilters["elw"], 1)
+	noisy := strings.Replace(lineModel, "noise: {name: known, variance: 4}\n", lineFilters["bootstrap"], 1)
+	for name, c := range map[string]struct{ first, whole, rows string }{
+		"an input gains times":  {walk, strings.Replace(walk, "[0, 3]", "[0, 3, 6, 9]", 1), lineRows(0, 12)},
+		"a first censored cell": {noisy, noisy, lineRows(0, 5) + "6,<4\n"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			whole, half := newProject(t, c.whole, c.rows), newProject(t, c.first, lineRows(0, 5))
+			whole.run()
+			half.run()
+			_, err := half.update(c.rows)
+			must(t, err)
+			sameResults(t, whole, half)
+		})
+	}
+}
+
 func TestIBISUpdateReachesThePosterior(t *testing.T) {
 	runFile := lineModel + "filter: {name: ibis, particles: 4096}\n"
 	one, half := newProject(t, runFile, lineRows(0, 12)).run().Summary, newProject(t, runFile, lineRows(0, 6))
