@@ -41,9 +41,9 @@ func (p *Plan) checkSimulator(r *model.Report) {
 	if p.Paths.HasTriggers() && !w.CanStopAtRandom() {
 		r.Fail(model.Path{"events"}, "%s cannot stop where a condition turns true", p.Model.Integrator.Describe().Name)
 	}
-	// Any one draw shows a start that is no whole number.
+	// Any one draw shows a start that is no whole number. A state with no prior may have no data to be drawn around.
 	values := smc.NewBlock(len(p.Free), 1)
-	p.Priors.Draw(values, w.Group, slices.Repeat(smc.Block{{1}}, len(p.Pools)), 0, vec.NewStream(SimulateStream))
+	p.Priors.DrawChosen(values, w.Group, nil, func(k int) bool { return !p.Free[k].IsDefault() }, vec.NewStream(SimulateStream))
 	x := w.NewPaths(values, 1).X
 	for _, j := range p.Paths.Counted() {
 		state, start := p.States[j], p.Paths.Events.Start.Outputs[j]
