@@ -50,6 +50,7 @@ func Compile(m *model.Model, t *symbol.Table, l Layout, r *model.Report) *Likeli
 		if !column.IsBare() && m.IsCensored(column.Series) {
 			scores[c].Censored = adding(total.Add(column.Distribution.LogTail(y, side, s.EvalAll(column.Args))), s.Theta)
 		}
+		checkScales(s, column, r)
 		r.Check(model.Path{"observe", column.Series}, s.Err())
 		scores[c].Reads = map[string]bool{}
 		s.NoteReads(scores[c].Reads, totals[c:c+1])
@@ -61,6 +62,17 @@ func Compile(m *model.Model, t *symbol.Table, l Layout, r *model.Report) *Likeli
 	return &Likelihood{
 		Prepare: program.NewFormula(program.Spec{Columns: s.Theta, Outputs: terms}), Scores: scores,
 		describe: sync.OnceValue(func() *program.Program { return compileDescription(t, l) }),
+	}
+}
+
+// checkScales refuses a family's spread or shape that is fixed below zero, under which no value has a density.
+func checkScales(s *symbol.Scope, column Column, r *model.Report) {
+	family, _ := model.LookUp(model.Families(), column.Family)
+	for i, name := range family.Arguments {
+		isScale := slices.Contains([]string{"sd", "sdlog", "scale", "scalelog", "df", "phi"}, name)
+		if arg := s.Eval(column.Args[i]); isScale && arg.Level == graph.Constant && arg.Value < 0 {
+			r.Fail(model.Path{"observe", column.Series}, "the %s of %s is %g, and must be positive", name, family.Name, arg.Value)
+		}
 	}
 }
 

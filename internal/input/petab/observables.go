@@ -90,8 +90,12 @@ func (r *reader) law(o *observable, values []tree) tree {
 		if i := slices.Index(o.placeholders, id); i >= 0 {
 			return values[i]
 		}
-		if _, known := r.nameOf(id); !known && r.observables[id] != nil {
+		_, known := r.nameOf(id)
+		if !known && r.observables[id] != nil {
 			return valueOf(r.observables[id])
+		}
+		if n := len(open); !known && n > 0 && slices.Contains(open[n-1].placeholders, id) {
+			r.refuse(o.value, "it reads the observable %s, whose placeholder %s has no value in the measurements of %s", open[n-1].id, id, o.id)
 		}
 		return nil
 	}

@@ -70,7 +70,7 @@ func (t *translation) each(value func(*group) tree) (values []tree) {
 // classify finds the targets that must be states: those that a later period changes, or the
 // one after a pre-equilibration by a formula of what went before.
 func (t *translation) classify() sbml.Changes {
-	c := sbml.Changes{Given: map[string]bool{}, Moving: map[string]bool{}, Assigned: map[string]bool{}, Stepped: map[string]bool{}, Starts: map[string]tree{}}
+	c := sbml.Changes{Given: map[string]bool{}, Moving: map[string]bool{}, Assigned: map[string]bool{}, Stepped: map[string]bool{}, Starts: map[string]sbml.Assignment{}}
 	seen := map[string]bool{}
 	for _, g := range t.groups {
 		c.Rests = c.Rests || g.steady || g.preequilibrates()
@@ -110,7 +110,7 @@ func (t *translation) addParameters() {
 			t.Given[p.Name] = true
 		} else {
 			start := t.Fresh("init_" + p.Name)
-			t.Starts[p.Name] = expr.Named(start)
+			t.Starts[p.Name] = sbml.Assignment{Place: p.Place, Value: expr.Named(start)}
 			p.Name = start
 		}
 		t.AddParameter(p.Place, p.Variable)
@@ -136,7 +136,7 @@ func (t *translation) addTarget(target sbml.Assignment) {
 	}
 	if !t.isConstant(name) {
 		delete(t.Moving, name)
-		t.Starts[name] = t.byGroup(target.Place, name+"_start", firsts, nil)
+		t.Starts[name] = sbml.Assignment{Place: target.Place, Value: t.byGroup(target.Place, name+"_start", firsts, nil)}
 		return
 	}
 	values := t.each(func(g *group) tree {

@@ -55,6 +55,14 @@ func (l *loader) fixCovariates(values map[string]float64) {
 	l.Model.Covariates = nil
 }
 
+// holdsCovariate reports whether some event equilibrates with a covariate held.
+func (r *Run) holdsCovariate() bool {
+	isCovariate := func(f model.Formula) bool { return slices.Contains(r.Covariates, f.Name) }
+	return slices.ContainsFunc(r.Model.Events, func(e model.Event) bool {
+		return e.Equilibrate != nil && slices.ContainsFunc(e.Equilibrate.Held, isCovariate)
+	})
+}
+
 // ownParameters are those under parameters, without any covariates that have been made fixed ones.
 func (r *Run) ownParameters() []model.Variable {
 	return slices.DeleteFunc(r.Model.ParametersAt(model.Shared), func(v model.Variable) bool { return slices.Contains(r.Covariates, v.Name) })

@@ -33,6 +33,11 @@ func (l *loader) importSBML(file *node) {
 			amounts[entry.key] = amount{state, compartment}
 		}
 	}
+	for _, entry := range childrenOf(file.parent.childFold("equations")) {
+		if state, compartment := translation.Amount(entry.key); state != "" {
+			l.fail(entry, "%s is a concentration, and the size of %s changes; give the equation of its amount, %s", entry.key, compartment, state)
+		}
+	}
 	system, err := translation.Finish()
 	if err != nil {
 		l.failInData(err)
@@ -57,7 +62,7 @@ func (l *loader) changes(n *node) []model.Formula {
 // changesTo finds what the run file says of a model's names, and moves each entry to the section
 // where it belongs: a state's to initial, and a constant's to parameters.
 func (l *loader) changesTo(document *sbml.Document) sbml.Changes {
-	c := sbml.Changes{Given: map[string]bool{}, Moving: map[string]bool{}, Assigned: map[string]bool{}, Starts: map[string]*expr.Tree{}}
+	c := sbml.Changes{Given: map[string]bool{}, Moving: map[string]bool{}, Assigned: map[string]bool{}, Starts: map[string]sbml.Assignment{}}
 	// A t0 that is a date is time zero.
 	if t0 := l.tree.child("t0"); t0.given() {
 		start, _ := parseNumber(t0.text)
@@ -120,15 +125,17 @@ func (l *loader) replaceStart(entry *node, document *sbml.Document, isState bool
 	tree := l.parseExpression(entry)
 	switch {
 	case tree == nil:
+		return
 	case isState:
-		c.Starts[name] = expr.Value(0)
+		tree = expr.Value(0)
 		l.section(l.tree, "initial").put(name, entry)
 	case tree.IsDistribution():
-		c.Starts[name] = expr.Named(document.Fresh("init_" + name))
-		l.section(l.tree, "parameters").put(c.Starts[name].Name, entry)
+		tree = expr.Named(document.Fresh("init_" + name))
+		l.section(l.tree, "parameters").put(tree.Name, entry)
 	default:
-		c.Starts[name] = l.checked(entry, tree)
+		tree = l.checked(entry, tree)
 	}
+	c.Starts[name] = sbml.Assignment{Place: sbml.Place{File: entry.source, Line: entry.line}, Value: tree}
 }
 
 // section returns the mapping under a key, which it adds if need be.

@@ -35,6 +35,10 @@ func besideConditions(t *testing.T, text string, replacements ...string) (*Run, 
 func TestLaterMistakesNameTheImportedLine(t *testing.T) {
 	const petab, sbml = "petab: problem.yaml\n", "model: {sbml: model.xml}\ndata: d.csv\n"
 	badPrior := []string{"\testimate\n", "\testimate\tpriorDistribution\tpriorParameters\n", "1.2\ttrue", "1.2\ttrue\tnormal\t1;-1"}
+	// The species A is a concentration in a compartment that grows.
+	diluted := []string{"<listOfParameters>", `<listOfCompartments><compartment id="cell" size="1" constant="false"/></listOfCompartments>
+<listOfSpecies><species id="A" compartment="cell" initialConcentration="1" hasOnlySubstanceUnits="false"/></listOfSpecies><listOfParameters>`,
+		"<listOfRules>", `<listOfRules><rateRule variable="cell"><math xmlns="http://www.w3.org/1998/Math/MathML"><cn>1</cn></math></rateRule>`}
 	for _, c := range []struct {
 		text         string
 		replacements []string
@@ -44,6 +48,10 @@ func TestLaterMistakesNameTheImportedLine(t *testing.T) {
 		{petab, badPrior, "parameters.tsv:7: parameters.gain: "},
 		{petab, []string{"inflow\t3", "inflow\t2*inflow"}, "conditions.tsv:2: model.let.inflow: inflow depends on itself"},
 		{petab + "initial: {x: nothing}", nil, "run.yaml:2: initial.x: "},
+		{petab, []string{"high\tleak\t-0.3", "high\tleak\t-0.3\nhigh\tx\tx"}, "conditions.tsv:4: initial.x: x depends on itself"},
+		{petab, []string{"log_level\tx", "log_level\tlevel"}, "observables.tsv:3: column observableFormula: it reads the observable level, whose placeholder scale "},
+		{sbml + "initial: {A: nothing}", diluted, "run.yaml:3: initial.A_amount_: "},
+		{"model: {sbml: model.xml, equations: {A: 1}}\ndata: d.csv\n", diluted, "run.yaml:1: model.equations.A: A is a concentration, and the size of cell changes; give the equation of its amount, A_amount_"},
 		{sbml + "events: [{at: 1, add: {y: 1}}]", nil, "run.yaml:3: events.0.add.y: "},
 		{sbml + "events: [{at: 1, add: {x: 1}}]", []string{`value="9"`, ""}, "model.xml:6: the parameter k has no initial value"},
 	} {
@@ -53,6 +61,10 @@ func TestLaterMistakesNameTheImportedLine(t *testing.T) {
 			}
 		})
 	}
+	t.Run("a missing column alone", func(t *testing.T) {
+		_, err := besideConditions(t, petab+"observe: {other: x}")
+		wantMistakes(t, err, "run.yaml:2: observe.other: …has no column other")
+	})
 	t.Run("a prior that is replaced", func(t *testing.T) {
 		_, err := besideConditions(t, petab+"parameters: {gain: 1}", badPrior...)
 		must(t, err)

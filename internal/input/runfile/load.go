@@ -197,6 +197,8 @@ func (l *loader) loadSections(ctx context.Context, observations bool) {
 	l.loadInputs()
 	l.loadEvents()
 	l.loadForecast()
+	// Without their rows, covariates stand as fixed parameters, which no event can hold.
+	l.namesLost = l.namesLost || observations && !hasData && len(l.mistakes) > 0 && l.holdsCovariate()
 	if m.HasDynamics() && !l.namesLost {
 		l.check(hasData)
 	}

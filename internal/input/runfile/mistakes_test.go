@@ -103,6 +103,18 @@ func TestOneMistake(t *testing.T) {
 	}
 }
 
+func TestACountWithNoStartAndNoData(t *testing.T) {
+	const counts = "model: {reactions: {X -> Y: X}}\ndata: none.csv\ninitial: {X: 50}\nintegrator: gillespie\nobserve: {y: poisson(Y)}\n"
+	_, err := load(t, counts, Options{})
+	wantMistakes(t, err, "run.yaml:2: data: cannot read none.csv")
+}
+
+func TestAScaleThatIsFixedBelowZero(t *testing.T) {
+	_, err := load(t, decay+"observe: {x: 'normal(x, 0.2 - 0.5)'}\n", Options{})
+	wantMistakes(t, err, "run.yaml:9: observe.x: the sd of normal is -0.3, and must be positive")
+	mustLoad(t, decay+"observe: {x: 'normal(-3, k)'}\n", Options{})
+}
+
 func TestAliasLimits(t *testing.T) {
 	bomb := "a0: &a0 [1, 1, 1, 1, 1, 1, 1, 1, 1]\n"
 	for i := 1; i < 12; i++ {

@@ -130,7 +130,7 @@ func (t *Translation) addQueue() {
 	for _, e := range t.events {
 		state := func(suffix string) string {
 			name := t.Fresh(e.name + "_" + suffix + "_")
-			t.addState(e.Place, name, number(0), number(0))
+			t.addState(e.Place, e.Place, name, number(0), number(0))
 			return name
 		}
 		pending, late := state("pending"), slices.Clone(e.assignments)

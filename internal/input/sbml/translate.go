@@ -19,7 +19,7 @@ type Changes struct {
 	// Given are constants that are defined elsewhere, and Moving those of them that change in time.
 	Given, Moving map[string]bool
 	// Starts replace initial values.
-	Starts map[string]*expr.Tree
+	Starts map[string]Assignment
 	// Assigned are those that further events set.
 	Assigned map[string]bool
 	// Stepped are constants that change once, after a pre-equilibration. Other constants follow
@@ -110,9 +110,9 @@ func (t *Translation) AddParameter(at Place, v model.Variable) {
 	t.Model.Parameters = append(t.Model.Parameters, v)
 }
 
-func (t *Translation) addState(at Place, name string, start, rate tree) {
+func (t *Translation) addState(at, startsAt Place, name string, start, rate tree) {
 	t.derivatives = append(t.derivatives, t.formula(model.Path{"model", "equations"}, at, name, rate))
-	t.Model.Initial = append(t.Model.Initial, model.Variable{Name: name, Formula: t.formula(model.Path{"initial"}, at, name, start).Tree})
+	t.Model.Initial = append(t.Model.Initial, model.Variable{Name: name, Formula: t.formula(model.Path{"initial"}, startsAt, name, start).Tree})
 }
 
 // Moves reports whether a name's value changes along a path.
@@ -167,7 +167,7 @@ func (t *Translation) amountOf(s *symbol) string {
 func (t *Translation) Finish() (*System, error) {
 	var numbers, unset []*symbol
 	for _, s := range t.symbols {
-		start := cmp.Or(t.Starts[s.name], s.start)
+		start, startsAt := cmp.Or(t.Starts[s.name].Value, s.start), cmp.Or(t.Starts[s.name].Place, s.Place)
 		switch {
 		case t.Given[s.name]:
 		case s.rule != nil:
@@ -178,14 +178,14 @@ func (t *Translation) Finish() (*System, error) {
 			unset = append(unset, s)
 		case t.isDiluted(s):
 			size := expr.Named(s.compartment.name)
-			t.addState(s.Place, t.amountOf(s), Product(start, size), cmp.Or(s.flux, number(0)))
+			t.addState(s.Place, startsAt, t.amountOf(s), Product(start, size), cmp.Or(s.flux, number(0)))
 			t.Let(s.Place, s.name, apply("/", expr.Named(t.amountOf(s)), size))
 		case t.Moves(s.name) || slices.ContainsFunc(Names(start), t.Moves) || s.kind == "species" && t.readsStepped(start, map[string]bool{}):
-			t.addState(s.Place, s.name, start, t.derivative(s.Place, s))
+			t.addState(s.Place, startsAt, s.name, start, t.derivative(s.Place, s))
 		case start.Kind == expr.Number && start.Value-start.Value == 0:
 			numbers = append(numbers, s)
 		default:
-			t.Let(s.Place, s.name, start)
+			t.Let(startsAt, s.name, start)
 		}
 	}
 	t.addEvents()
@@ -196,7 +196,7 @@ func (t *Translation) Finish() (*System, error) {
 	}
 	// A parameter that nothing reads would be taken for a misspelling.
 	for _, s := range numbers {
-		value := cmp.Or(t.Starts[s.name], s.start)
+		value := cmp.Or(t.Starts[s.name].Value, s.start)
 		if t.read[s.name] {
 			t.AddParameter(s.Place, model.Variable{Name: s.name, Value: value.Value})
 		} else {
@@ -204,7 +204,7 @@ func (t *Translation) Finish() (*System, error) {
 		}
 	}
 	if len(t.derivatives) == 0 {
-		t.addState(Place{}, t.Fresh("no_state_"), number(0), number(0))
+		t.addState(Place{}, Place{}, t.Fresh("no_state_"), number(0), number(0))
 	}
 	if t.err != nil {
 		return nil, t.err
