@@ -46,12 +46,12 @@ func (k *Reviewer) bank(parts int) *pfilter.Bank {
 }
 
 // bands describe paths given all the data, one from the filter of each of some posterior draws.
-func (k *Reviewer) bands(ctx context.Context, draws smc.Block, mostSize int) (*smc.Bands, error) {
+func (k *Reviewer) bands(ctx context.Context, draws smc.Block, variance float64, mostSize int) (*smc.Bands, error) {
 	const mostCells = 1 << 24
 	p := k.plan
 	n := min(max(mostCells/(len(p.Times)*len(p.States)), 128), predict.BandSample/2)
 	draws = sampler.Thin(draws, n)
-	paths, err := k.bank(0).Smooth(ctx, draws, n, mostSize, k.seed, sampler.BandStream)
+	paths, err := k.bank(0).Smooth(ctx, draws, n, variance, mostSize, k.seed, sampler.BandStream)
 	if err != nil {
 		return nil, err
 	}

@@ -74,7 +74,7 @@ func (m SMC2) result(ctx context.Context, frame *sampler.Frame, stated, plan *en
 	reviewer := NewReviewer(plan, frame.Pool, frame.Options.Seed, o.StateParticles)
 	checks, err := reviewer.Review(ctx, o.Z, r)
 	if err == nil && frame.Options.Bands {
-		r.Fit, err = reviewer.bands(ctx, o.Z, m.MaxStateParticles)
+		r.Fit, err = reviewer.bands(ctx, o.Z, o.LikelihoodVariance, m.MaxStateParticles)
 	}
 	if err != nil {
 		return nil, err

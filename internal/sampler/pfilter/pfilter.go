@@ -40,6 +40,8 @@ type Batch struct {
 	// deferred says that the Gaussian noise at the end of the step is still to be drawn.
 	deferred bool
 	cells    []int
+	// history has the states of every step, once paths are asked for.
+	history smc.Block
 }
 
 // NewBatch returns one for up to that many particles in all.

@@ -68,10 +68,10 @@ func TestResamplingKeepsALongSeriesPrecise(t *testing.T) {
 }
 
 // smoothed returns n paths of a walk, from a bank of that size.
-func smoothed(t *testing.T, w *densitytest.Walk, n, size, mostSize, mostHistory int) []smc.Block {
+func smoothed(t *testing.T, w *densitytest.Walk, n, size int, variance float64, mostSize, mostHistory int) []smc.Block {
 	bank := pfilter.NewBank(w, densitytest.NewFrame(t, w, smc.Options{}).Pool, size)
 	bank.Tuning.MostHistory = mostHistory
-	paths, err := bank.Smooth(t.Context(), nil, n, mostSize, 1)
+	paths, err := bank.Smooth(t.Context(), nil, n, variance, mostSize, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -80,9 +80,13 @@ func smoothed(t *testing.T, w *densitytest.Walk, n, size, mostSize, mostHistory 
 
 func TestAShortSeriesGetsThePathsOfLargerFilters(t *testing.T) {
 	w := (&densitytest.Walk{Decay: 0.9, SD: 1.5}).Simulate(8)
-	replayed := smoothed(t, w, 100, 32, 1024, 0)
-	for _, c := range []struct{ size, mostSize int }{{8, 1024}, {16, 32}, {32, 8}} {
-		if kept := smoothed(t, w, 100, c.size, c.mostSize, 1<<19); !reflect.DeepEqual(kept, replayed) {
+	replayed := smoothed(t, w, 100, 32, 1, 1024, 0)
+	for _, c := range []struct {
+		size     int
+		variance float64
+		mostSize int
+	}{{8, 1, 1024}, {8, 9, 1024}, {16, 0.5, 1024}, {32, 0.1, 1024}, {16, 1, 32}, {32, 1, 8}} {
+		if kept := smoothed(t, w, 100, c.size, c.variance, c.mostSize, 1<<19); !reflect.DeepEqual(kept, replayed) {
 			t.Errorf("%+v: the paths are not those of filters of 32 that run twice", c)
 		}
 	}
@@ -93,7 +97,7 @@ func TestPathsMatchAKalmanSmoother(t *testing.T) {
 	for _, defers := range []bool{false, true} {
 		w := (&densitytest.Walk{Decay: 0.9, SD: 1.5, Defers: defers}).Simulate(8)
 		_, means, variances := w.Kalman(0)
-		for step, states := range smoothed(t, w, n, 96, 96, 0) {
+		for step, states := range smoothed(t, w, n, 96, 0, 96, 0) {
 			mean, sd := stat.MeanStdDev(states[0], nil)
 			within(t, fmt.Sprint("mean ", step), mean, means[step], 0.1*sd)
 			within(t, fmt.Sprint("sd ", step), sd, math.Sqrt(variances[step]), 0.07*sd)

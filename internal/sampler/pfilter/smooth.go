@@ -2,6 +2,7 @@ package pfilter
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/smcctl/smcctl/internal/compiler/vec"
@@ -10,14 +11,15 @@ import (
 
 // Smooth returns a path given all the data for each of n draws, as a block of states for each step.
 //
-// A path from a fresh filter has a bias that is inverse to the filter's size, and is largest where a few rows
-// make most of the likelihood's variance. So a short series gets larger filters, up to a limit.
-func (k *Bank) Smooth(ctx context.Context, draws smc.Block, n, mostSize int, key ...uint64) ([]smc.Block, error) {
+// The bias of a path from a fresh filter goes with the variance of the log-likelihood, which is given for the
+// bank's size and is inverse to it. So a short series gets filters that are large enough, up to mostSize.
+func (k *Bank) Smooth(ctx context.Context, draws smc.Block, n int, variance float64, mostSize int, key ...uint64) ([]smc.Block, error) {
 	paths := make([]smc.Block, len(k.process.Describe().Times))
 	for step := range paths {
 		paths[step] = smc.NewBlock(k.process.States(), n)
 	}
-	size := max(min(k.Tuning.SmoothingFactor*k.Size, mostSize), k.Size)
+	factor := int(math.Round(min(variance/k.Tuning.SmoothingVariance, k.Tuning.SmoothingFactor)))
+	size := max(min(factor*k.Size, mostSize), k.Size)
 	isShort := max(size, k.Tuning.Lanes)*len(paths)*k.process.States() <= k.Tuning.MostHistory
 	if !isShort {
 		size = k.Size
@@ -35,13 +37,16 @@ func (k *Bank) Smooth(ctx context.Context, draws smc.Block, n, mostSize int, key
 // step's states, it keeps only the ancestry, and runs the filters again.
 func (b *Batch) smooth(ctx context.Context, paths []smc.Block, draws smc.Block, count, size int, keep bool, key ...uint64) error {
 	defer func() { b.AfterStep = nil }()
-	lineage, history := make([][]int32, len(paths)), make([]smc.Block, len(paths))
+	lineage, d := make([][]int32, len(paths)), b.process.States()
+	if keep && b.history == nil {
+		b.history = smc.NewBlock(len(paths)*d, b.room.Len())
+	}
 	b.AfterStep = func(step int) {
 		if b.resampled {
 			lineage[step] = slices.Clone(b.parents[:len(b.weights)])
 		}
-		if keep {
-			history[step] = b.States().Clone()
+		for j := 0; keep && j < d; j++ {
+			copy(b.history[step*d+j], b.States()[j])
 		}
 	}
 	if err := b.Run(ctx, draws, count, size, len(paths), key...); err != nil {
@@ -67,8 +72,8 @@ func (b *Batch) smooth(ctx context.Context, paths []smc.Block, draws smc.Block, 
 		b.AfterStep = func(step int) { write(step, b.States()) }
 		return b.Run(ctx, draws, count, size, len(paths), key...)
 	}
-	for step, states := range history {
-		write(step, states)
+	for step := range paths {
+		write(step, b.history[step*d:][:d])
 	}
 	return nil
 }

@@ -9,12 +9,14 @@ type Tuning struct {
 	// LookAhead scores an observation before deferred noise is drawn, where the simulator can. That keeps the
 	// weights even when the observation is precise.
 	LookAhead bool
-	// A path's filter is SmoothingFactor times the typical size, which brings its bias near the Monte Carlo error
-	// of a band, if a batch's states at all steps are at most MostHistory numbers, which stay in cache.
-	SmoothingFactor, MostHistory int
+	// A path's filter aims at a log-likelihood with SmoothingVariance, which brings its bias near the Monte Carlo error
+	// of a band. It grows by at most SmoothingFactor, which bounds the time where the likelihood is too noisy anyway.
+	SmoothingVariance, SmoothingFactor float64
+	// It grows only if a batch's states at all steps are at most MostHistory numbers, which stay in cache.
+	MostHistory int
 }
 
 // DefaultTuning returns the constants that the samplers use.
 func DefaultTuning() Tuning {
-	return Tuning{Lanes: 1024, LeastTasks: 4, LookAhead: true, SmoothingFactor: 4, MostHistory: 1 << 19}
+	return Tuning{Lanes: 1024, LeastTasks: 4, LookAhead: true, SmoothingVariance: 0.25, SmoothingFactor: 4, MostHistory: 1 << 19}
 }
