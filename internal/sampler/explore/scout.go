@@ -13,7 +13,7 @@ import (
 // smooth likelihood, so the cloud follows a mode as it sharpens. record has an entry for each step, which it fills in.
 func (e *Search) NextBatch(record []smc.Step) (over bool, err error) {
 	t := e.tuning
-	steps, stages := min(max(e.Reached+1, int(t.BatchGrowth*float64(e.Reached))), e.steps), t.LaterStages
+	steps, stages := min(max(e.Reached+1, int(t.BatchGrowth*float64(e.Reached)+t.BatchRounding)), e.steps), t.LaterStages
 	if e.Reached == 0 {
 		copy(record, sampler.BlankSteps(e.s.Times, t.Particles))
 		if e.d > t.MostScouted && e.s.GradientCost > 0 {

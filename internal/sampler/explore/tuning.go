@@ -16,7 +16,8 @@ type Tuning struct {
 	ESS float64
 
 	// Each batch of rows makes the scout's data longer by the factor BatchGrowth, so that its work is linear in them.
-	BatchGrowth float64
+	// BatchRounding is added before that length is rounded down, which saves a batch where each is costly.
+	BatchGrowth, BatchRounding float64
 	// SpareCells is how many more cells than unknowns the first batch has, since fewer make a funnel.
 	SpareCells int
 	// The scout gives up after FirstStages in its first batch, which starts from the prior, and after LaterStages in

@@ -95,7 +95,7 @@ func DefaultTuning(d, draws int) Tuning {
 
 	search := explore.DefaultTuning(d, pipeline.CloudSize(max(min(draws/16, 4096), 64*min(d, 16), 1)))
 	search.ESS = 0.4
-	search.BatchGrowth = 1.5
+	search.BatchGrowth, search.BatchRounding = 1.5, 0.5
 	search.FirstStages, search.LaterStages = 61, 61
 	search.Scouting = goal(0.45, 4+d)
 	// Fresh estimates for each batch wear the scout away where the likelihood is noisiest, and these moves bring it back.
