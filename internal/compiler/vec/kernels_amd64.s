@@ -515,10 +515,10 @@ at56:
 	VMOVUPD 64(CX)(BX*8), Z1
 	VMOVUPD 128(CX)(BX*8), Z2
 	VMOVUPD 192(CX)(BX*8), Z3
-	VPXORQ  constants<>+0(SB), Z0, Z0
-	VPXORQ  constants<>+0(SB), Z1, Z1
-	VPXORQ  constants<>+0(SB), Z2, Z2
-	VPXORQ  constants<>+0(SB), Z3, Z3
+	VPXORQ.BCST constants<>+0(SB), Z0, Z0
+	VPXORQ.BCST constants<>+0(SB), Z1, Z1
+	VPXORQ.BCST constants<>+0(SB), Z2, Z2
+	VPXORQ.BCST constants<>+0(SB), Z3, Z3
 	VMOVUPD Z0, (AX)(BX*8)
 	VMOVUPD Z1, 64(AX)(BX*8)
 	VMOVUPD Z2, 128(AX)(BX*8)
@@ -533,7 +533,7 @@ at57:
 
 at58:
 	VMOVUPD (CX)(BX*8), Z0
-	VPXORQ  constants<>+0(SB), Z0, Z0
+	VPXORQ.BCST constants<>+0(SB), Z0, Z0
 	VMOVUPD Z0, (AX)(BX*8)
 	ADDQ    $0x08, BX
 
@@ -597,10 +597,10 @@ at65:
 	VMOVUPD 64(CX)(BX*8), Z1
 	VMOVUPD 128(CX)(BX*8), Z2
 	VMOVUPD 192(CX)(BX*8), Z3
-	VANDPD  constants<>+64(SB), Z0, Z0
-	VANDPD  constants<>+64(SB), Z1, Z1
-	VANDPD  constants<>+64(SB), Z2, Z2
-	VANDPD  constants<>+64(SB), Z3, Z3
+	VANDPD.BCST constants<>+64(SB), Z0, Z0
+	VANDPD.BCST constants<>+64(SB), Z1, Z1
+	VANDPD.BCST constants<>+64(SB), Z2, Z2
+	VANDPD.BCST constants<>+64(SB), Z3, Z3
 	VMOVUPD Z0, (AX)(BX*8)
 	VMOVUPD Z1, 64(AX)(BX*8)
 	VMOVUPD Z2, 128(AX)(BX*8)
@@ -615,7 +615,7 @@ at66:
 
 at67:
 	VMOVUPD (CX)(BX*8), Z0
-	VANDPD  constants<>+64(SB), Z0, Z0
+	VANDPD.BCST constants<>+64(SB), Z0, Z0
 	VMOVUPD Z0, (AX)(BX*8)
 	ADDQ    $0x08, BX
 
@@ -769,10 +769,10 @@ at83:
 	VPMOVM2Q K1, Z2
 	VCMPPD   $0x01, 192(DX)(SI*8), Z3, K1
 	VPMOVM2Q K1, Z3
-	VANDPD   constants<>+128(SB), Z0, Z0
-	VANDPD   constants<>+128(SB), Z1, Z1
-	VANDPD   constants<>+128(SB), Z2, Z2
-	VANDPD   constants<>+128(SB), Z3, Z3
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z1, Z1
+	VANDPD.BCST constants<>+128(SB), Z2, Z2
+	VANDPD.BCST constants<>+128(SB), Z3, Z3
 	VMOVUPD  Z0, (AX)(SI*8)
 	VMOVUPD  Z1, 64(AX)(SI*8)
 	VMOVUPD  Z2, 128(AX)(SI*8)
@@ -789,7 +789,7 @@ at85:
 	VMOVUPD  (CX)(SI*8), Z0
 	VCMPPD   $0x01, (DX)(SI*8), Z0, K1
 	VPMOVM2Q K1, Z0
-	VANDPD   constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
 	VMOVUPD  Z0, (AX)(SI*8)
 	ADDQ     $0x08, SI
 
@@ -866,10 +866,10 @@ at92:
 	VPMOVM2Q K1, Z2
 	VCMPPD   $0x02, 192(DX)(SI*8), Z3, K1
 	VPMOVM2Q K1, Z3
-	VANDPD   constants<>+128(SB), Z0, Z0
-	VANDPD   constants<>+128(SB), Z1, Z1
-	VANDPD   constants<>+128(SB), Z2, Z2
-	VANDPD   constants<>+128(SB), Z3, Z3
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z1, Z1
+	VANDPD.BCST constants<>+128(SB), Z2, Z2
+	VANDPD.BCST constants<>+128(SB), Z3, Z3
 	VMOVUPD  Z0, (AX)(SI*8)
 	VMOVUPD  Z1, 64(AX)(SI*8)
 	VMOVUPD  Z2, 128(AX)(SI*8)
@@ -886,7 +886,7 @@ at94:
 	VMOVUPD  (CX)(SI*8), Z0
 	VCMPPD   $0x02, (DX)(SI*8), Z0, K1
 	VPMOVM2Q K1, Z0
-	VANDPD   constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
 	VMOVUPD  Z0, (AX)(SI*8)
 	ADDQ     $0x08, SI
 
@@ -963,10 +963,10 @@ at101:
 	VPMOVM2Q K1, Z2
 	VCMPPD   $0x00, 192(DX)(SI*8), Z3, K1
 	VPMOVM2Q K1, Z3
-	VANDPD   constants<>+128(SB), Z0, Z0
-	VANDPD   constants<>+128(SB), Z1, Z1
-	VANDPD   constants<>+128(SB), Z2, Z2
-	VANDPD   constants<>+128(SB), Z3, Z3
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z1, Z1
+	VANDPD.BCST constants<>+128(SB), Z2, Z2
+	VANDPD.BCST constants<>+128(SB), Z3, Z3
 	VMOVUPD  Z0, (AX)(SI*8)
 	VMOVUPD  Z1, 64(AX)(SI*8)
 	VMOVUPD  Z2, 128(AX)(SI*8)
@@ -983,7 +983,7 @@ at103:
 	VMOVUPD  (CX)(SI*8), Z0
 	VCMPPD   $0x00, (DX)(SI*8), Z0, K1
 	VPMOVM2Q K1, Z0
-	VANDPD   constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
 	VMOVUPD  Z0, (AX)(SI*8)
 	ADDQ     $0x08, SI
 
@@ -1060,10 +1060,10 @@ at110:
 	VPMOVM2Q K1, Z2
 	VCMPPD   $0x04, 192(DX)(SI*8), Z3, K1
 	VPMOVM2Q K1, Z3
-	VANDPD   constants<>+128(SB), Z0, Z0
-	VANDPD   constants<>+128(SB), Z1, Z1
-	VANDPD   constants<>+128(SB), Z2, Z2
-	VANDPD   constants<>+128(SB), Z3, Z3
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z1, Z1
+	VANDPD.BCST constants<>+128(SB), Z2, Z2
+	VANDPD.BCST constants<>+128(SB), Z3, Z3
 	VMOVUPD  Z0, (AX)(SI*8)
 	VMOVUPD  Z1, 64(AX)(SI*8)
 	VMOVUPD  Z2, 128(AX)(SI*8)
@@ -1080,7 +1080,7 @@ at112:
 	VMOVUPD  (CX)(SI*8), Z0
 	VCMPPD   $0x04, (DX)(SI*8), Z0, K1
 	VPMOVM2Q K1, Z0
-	VANDPD   constants<>+128(SB), Z0, Z0
+	VANDPD.BCST constants<>+128(SB), Z0, Z0
 	VMOVUPD  Z0, (AX)(SI*8)
 	ADDQ     $0x08, SI
 
@@ -1425,13 +1425,13 @@ at146:
 	VMOVUPD   64(CX)(DI*8), Z1
 	VMOVUPD   128(CX)(DI*8), Z2
 	VMOVUPD   192(CX)(DI*8), Z3
-	VCMPPD    $0x04, constants<>+192(SB), Z0, K1
+	VCMPPD.BCST $0x04, constants<>+192(SB), Z0, K1
 	VPMOVM2Q  K1, Z0
-	VCMPPD    $0x04, constants<>+192(SB), Z1, K1
+	VCMPPD.BCST $0x04, constants<>+192(SB), Z1, K1
 	VPMOVM2Q  K1, Z1
-	VCMPPD    $0x04, constants<>+192(SB), Z2, K1
+	VCMPPD.BCST $0x04, constants<>+192(SB), Z2, K1
 	VPMOVM2Q  K1, Z2
-	VCMPPD    $0x04, constants<>+192(SB), Z3, K1
+	VCMPPD.BCST $0x04, constants<>+192(SB), Z3, K1
 	VPMOVM2Q  K1, Z3
 	VMOVUPD   (BX)(DI*8), Z9
 	VMOVUPD   64(BX)(DI*8), Z10
@@ -1459,7 +1459,7 @@ at147:
 
 at148:
 	VMOVUPD   (CX)(DI*8), Z0
-	VCMPPD    $0x04, constants<>+192(SB), Z0, K1
+	VCMPPD.BCST $0x04, constants<>+192(SB), Z0, K1
 	VPMOVM2Q  K1, Z0
 	VMOVUPD   (BX)(DI*8), Z1
 	VPMOVQ2M  Z0, K1
@@ -1531,8 +1531,8 @@ TEXT ·expKernel(SB), NOSPLIT, $0-40
 	JMP  at156
 
 at155:
-	VMOVUPD      constants<>+256(SB), Z0
-	VMOVUPD      constants<>+320(SB), Z1
+	VBROADCASTSD constants<>+256(SB), Z0
+	VBROADCASTSD constants<>+320(SB), Z1
 	VMAXPD       (CX)(BX*8), Z1, Z2
 	VMAXPD       64(CX)(BX*8), Z1, Z3
 	VMAXPD       128(CX)(BX*8), Z1, Z4
@@ -1549,150 +1549,150 @@ at155:
 	VMINPD       Z7, Z0, Z7
 	VMINPD       Z8, Z0, Z8
 	VMINPD       Z1, Z0, Z0
-	VMOVUPD      constants<>+384(SB), Z1
-	VFMADD231PD  constants<>+448(SB), Z2, Z1
-	VSUBPD       constants<>+384(SB), Z1, Z9
-	VFNMADD231PD constants<>+512(SB), Z9, Z2
-	VFNMADD231PD constants<>+576(SB), Z9, Z2
-	VSUBPD       constants<>+384(SB), Z1, Z1
-	VMOVUPD      constants<>+384(SB), Z9
-	VFMADD231PD  constants<>+448(SB), Z3, Z9
-	VSUBPD       constants<>+384(SB), Z9, Z10
-	VFNMADD231PD constants<>+512(SB), Z10, Z3
-	VFNMADD231PD constants<>+576(SB), Z10, Z3
-	VSUBPD       constants<>+384(SB), Z9, Z9
-	VMOVUPD      constants<>+384(SB), Z10
-	VFMADD231PD  constants<>+448(SB), Z4, Z10
-	VSUBPD       constants<>+384(SB), Z10, Z11
-	VFNMADD231PD constants<>+512(SB), Z11, Z4
-	VFNMADD231PD constants<>+576(SB), Z11, Z4
-	VSUBPD       constants<>+384(SB), Z10, Z10
-	VMOVUPD      constants<>+384(SB), Z11
-	VFMADD231PD  constants<>+448(SB), Z5, Z11
-	VSUBPD       constants<>+384(SB), Z11, Z12
-	VFNMADD231PD constants<>+512(SB), Z12, Z5
-	VFNMADD231PD constants<>+576(SB), Z12, Z5
-	VSUBPD       constants<>+384(SB), Z11, Z11
-	VMOVUPD      constants<>+384(SB), Z12
-	VFMADD231PD  constants<>+448(SB), Z6, Z12
-	VSUBPD       constants<>+384(SB), Z12, Z13
-	VFNMADD231PD constants<>+512(SB), Z13, Z6
-	VFNMADD231PD constants<>+576(SB), Z13, Z6
-	VSUBPD       constants<>+384(SB), Z12, Z12
-	VMOVUPD      constants<>+384(SB), Z13
-	VFMADD231PD  constants<>+448(SB), Z7, Z13
-	VSUBPD       constants<>+384(SB), Z13, Z14
-	VFNMADD231PD constants<>+512(SB), Z14, Z7
-	VFNMADD231PD constants<>+576(SB), Z14, Z7
-	VSUBPD       constants<>+384(SB), Z13, Z13
-	VMOVUPD      constants<>+384(SB), Z14
-	VFMADD231PD  constants<>+448(SB), Z8, Z14
-	VSUBPD       constants<>+384(SB), Z14, Z15
-	VFNMADD231PD constants<>+512(SB), Z15, Z8
-	VFNMADD231PD constants<>+576(SB), Z15, Z8
-	VSUBPD       constants<>+384(SB), Z14, Z14
-	VMOVUPD      constants<>+384(SB), Z15
-	VFMADD231PD  constants<>+448(SB), Z0, Z15
-	VSUBPD       constants<>+384(SB), Z15, Z16
-	VFNMADD231PD constants<>+512(SB), Z16, Z0
-	VFNMADD231PD constants<>+576(SB), Z16, Z0
-	VSUBPD       constants<>+384(SB), Z15, Z15
-	VMOVUPD      constants<>+640(SB), Z16
-	VMOVUPD      constants<>+640(SB), Z17
-	VMOVUPD      constants<>+640(SB), Z18
-	VMOVUPD      constants<>+640(SB), Z19
-	VMOVUPD      constants<>+640(SB), Z20
-	VMOVUPD      constants<>+640(SB), Z21
-	VMOVUPD      constants<>+640(SB), Z22
-	VMOVUPD      constants<>+640(SB), Z23
-	VFMADD213PD  constants<>+704(SB), Z2, Z16
-	VFMADD213PD  constants<>+704(SB), Z3, Z17
-	VFMADD213PD  constants<>+704(SB), Z4, Z18
-	VFMADD213PD  constants<>+704(SB), Z5, Z19
-	VFMADD213PD  constants<>+704(SB), Z6, Z20
-	VFMADD213PD  constants<>+704(SB), Z7, Z21
-	VFMADD213PD  constants<>+704(SB), Z8, Z22
-	VFMADD213PD  constants<>+704(SB), Z0, Z23
-	VFMADD213PD  constants<>+768(SB), Z2, Z16
-	VFMADD213PD  constants<>+768(SB), Z3, Z17
-	VFMADD213PD  constants<>+768(SB), Z4, Z18
-	VFMADD213PD  constants<>+768(SB), Z5, Z19
-	VFMADD213PD  constants<>+768(SB), Z6, Z20
-	VFMADD213PD  constants<>+768(SB), Z7, Z21
-	VFMADD213PD  constants<>+768(SB), Z8, Z22
-	VFMADD213PD  constants<>+768(SB), Z0, Z23
-	VFMADD213PD  constants<>+832(SB), Z2, Z16
-	VFMADD213PD  constants<>+832(SB), Z3, Z17
-	VFMADD213PD  constants<>+832(SB), Z4, Z18
-	VFMADD213PD  constants<>+832(SB), Z5, Z19
-	VFMADD213PD  constants<>+832(SB), Z6, Z20
-	VFMADD213PD  constants<>+832(SB), Z7, Z21
-	VFMADD213PD  constants<>+832(SB), Z8, Z22
-	VFMADD213PD  constants<>+832(SB), Z0, Z23
-	VFMADD213PD  constants<>+896(SB), Z2, Z16
-	VFMADD213PD  constants<>+896(SB), Z3, Z17
-	VFMADD213PD  constants<>+896(SB), Z4, Z18
-	VFMADD213PD  constants<>+896(SB), Z5, Z19
-	VFMADD213PD  constants<>+896(SB), Z6, Z20
-	VFMADD213PD  constants<>+896(SB), Z7, Z21
-	VFMADD213PD  constants<>+896(SB), Z8, Z22
-	VFMADD213PD  constants<>+896(SB), Z0, Z23
-	VFMADD213PD  constants<>+960(SB), Z2, Z16
-	VFMADD213PD  constants<>+960(SB), Z3, Z17
-	VFMADD213PD  constants<>+960(SB), Z4, Z18
-	VFMADD213PD  constants<>+960(SB), Z5, Z19
-	VFMADD213PD  constants<>+960(SB), Z6, Z20
-	VFMADD213PD  constants<>+960(SB), Z7, Z21
-	VFMADD213PD  constants<>+960(SB), Z8, Z22
-	VFMADD213PD  constants<>+960(SB), Z0, Z23
-	VFMADD213PD  constants<>+1024(SB), Z2, Z16
-	VFMADD213PD  constants<>+1024(SB), Z3, Z17
-	VFMADD213PD  constants<>+1024(SB), Z4, Z18
-	VFMADD213PD  constants<>+1024(SB), Z5, Z19
-	VFMADD213PD  constants<>+1024(SB), Z6, Z20
-	VFMADD213PD  constants<>+1024(SB), Z7, Z21
-	VFMADD213PD  constants<>+1024(SB), Z8, Z22
-	VFMADD213PD  constants<>+1024(SB), Z0, Z23
-	VFMADD213PD  constants<>+1088(SB), Z2, Z16
-	VFMADD213PD  constants<>+1088(SB), Z3, Z17
-	VFMADD213PD  constants<>+1088(SB), Z4, Z18
-	VFMADD213PD  constants<>+1088(SB), Z5, Z19
-	VFMADD213PD  constants<>+1088(SB), Z6, Z20
-	VFMADD213PD  constants<>+1088(SB), Z7, Z21
-	VFMADD213PD  constants<>+1088(SB), Z8, Z22
-	VFMADD213PD  constants<>+1088(SB), Z0, Z23
-	VFMADD213PD  constants<>+1152(SB), Z2, Z16
-	VFMADD213PD  constants<>+1152(SB), Z3, Z17
-	VFMADD213PD  constants<>+1152(SB), Z4, Z18
-	VFMADD213PD  constants<>+1152(SB), Z5, Z19
-	VFMADD213PD  constants<>+1152(SB), Z6, Z20
-	VFMADD213PD  constants<>+1152(SB), Z7, Z21
-	VFMADD213PD  constants<>+1152(SB), Z8, Z22
-	VFMADD213PD  constants<>+1152(SB), Z0, Z23
-	VFMADD213PD  constants<>+1216(SB), Z2, Z16
-	VFMADD213PD  constants<>+1216(SB), Z3, Z17
-	VFMADD213PD  constants<>+1216(SB), Z4, Z18
-	VFMADD213PD  constants<>+1216(SB), Z5, Z19
-	VFMADD213PD  constants<>+1216(SB), Z6, Z20
-	VFMADD213PD  constants<>+1216(SB), Z7, Z21
-	VFMADD213PD  constants<>+1216(SB), Z8, Z22
-	VFMADD213PD  constants<>+1216(SB), Z0, Z23
-	VFMADD213PD  constants<>+128(SB), Z2, Z16
-	VFMADD213PD  constants<>+128(SB), Z3, Z17
-	VFMADD213PD  constants<>+128(SB), Z4, Z18
-	VFMADD213PD  constants<>+128(SB), Z5, Z19
-	VFMADD213PD  constants<>+128(SB), Z6, Z20
-	VFMADD213PD  constants<>+128(SB), Z7, Z21
-	VFMADD213PD  constants<>+128(SB), Z8, Z22
-	VFMADD213PD  constants<>+128(SB), Z0, Z23
-	VFMADD213PD  constants<>+128(SB), Z2, Z16
-	VFMADD213PD  constants<>+128(SB), Z3, Z17
-	VFMADD213PD  constants<>+128(SB), Z4, Z18
-	VFMADD213PD  constants<>+128(SB), Z5, Z19
-	VFMADD213PD  constants<>+128(SB), Z6, Z20
-	VFMADD213PD  constants<>+128(SB), Z7, Z21
-	VFMADD213PD  constants<>+128(SB), Z8, Z22
-	VFMADD213PD  constants<>+128(SB), Z0, Z23
+	VBROADCASTSD constants<>+384(SB), Z1
+	VFMADD231PD.BCST constants<>+448(SB), Z2, Z1
+	VSUBPD.BCST constants<>+384(SB), Z1, Z9
+	VFNMADD231PD.BCST constants<>+512(SB), Z9, Z2
+	VFNMADD231PD.BCST constants<>+576(SB), Z9, Z2
+	VSUBPD.BCST constants<>+384(SB), Z1, Z1
+	VBROADCASTSD constants<>+384(SB), Z9
+	VFMADD231PD.BCST constants<>+448(SB), Z3, Z9
+	VSUBPD.BCST constants<>+384(SB), Z9, Z10
+	VFNMADD231PD.BCST constants<>+512(SB), Z10, Z3
+	VFNMADD231PD.BCST constants<>+576(SB), Z10, Z3
+	VSUBPD.BCST constants<>+384(SB), Z9, Z9
+	VBROADCASTSD constants<>+384(SB), Z10
+	VFMADD231PD.BCST constants<>+448(SB), Z4, Z10
+	VSUBPD.BCST constants<>+384(SB), Z10, Z11
+	VFNMADD231PD.BCST constants<>+512(SB), Z11, Z4
+	VFNMADD231PD.BCST constants<>+576(SB), Z11, Z4
+	VSUBPD.BCST constants<>+384(SB), Z10, Z10
+	VBROADCASTSD constants<>+384(SB), Z11
+	VFMADD231PD.BCST constants<>+448(SB), Z5, Z11
+	VSUBPD.BCST constants<>+384(SB), Z11, Z12
+	VFNMADD231PD.BCST constants<>+512(SB), Z12, Z5
+	VFNMADD231PD.BCST constants<>+576(SB), Z12, Z5
+	VSUBPD.BCST constants<>+384(SB), Z11, Z11
+	VBROADCASTSD constants<>+384(SB), Z12
+	VFMADD231PD.BCST constants<>+448(SB), Z6, Z12
+	VSUBPD.BCST constants<>+384(SB), Z12, Z13
+	VFNMADD231PD.BCST constants<>+512(SB), Z13, Z6
+	VFNMADD231PD.BCST constants<>+576(SB), Z13, Z6
+	VSUBPD.BCST constants<>+384(SB), Z12, Z12
+	VBROADCASTSD constants<>+384(SB), Z13
+	VFMADD231PD.BCST constants<>+448(SB), Z7, Z13
+	VSUBPD.BCST constants<>+384(SB), Z13, Z14
+	VFNMADD231PD.BCST constants<>+512(SB), Z14, Z7
+	VFNMADD231PD.BCST constants<>+576(SB), Z14, Z7
+	VSUBPD.BCST constants<>+384(SB), Z13, Z13
+	VBROADCASTSD constants<>+384(SB), Z14
+	VFMADD231PD.BCST constants<>+448(SB), Z8, Z14
+	VSUBPD.BCST constants<>+384(SB), Z14, Z15
+	VFNMADD231PD.BCST constants<>+512(SB), Z15, Z8
+	VFNMADD231PD.BCST constants<>+576(SB), Z15, Z8
+	VSUBPD.BCST constants<>+384(SB), Z14, Z14
+	VBROADCASTSD constants<>+384(SB), Z15
+	VFMADD231PD.BCST constants<>+448(SB), Z0, Z15
+	VSUBPD.BCST constants<>+384(SB), Z15, Z16
+	VFNMADD231PD.BCST constants<>+512(SB), Z16, Z0
+	VFNMADD231PD.BCST constants<>+576(SB), Z16, Z0
+	VSUBPD.BCST constants<>+384(SB), Z15, Z15
+	VBROADCASTSD constants<>+640(SB), Z16
+	VBROADCASTSD constants<>+640(SB), Z17
+	VBROADCASTSD constants<>+640(SB), Z18
+	VBROADCASTSD constants<>+640(SB), Z19
+	VBROADCASTSD constants<>+640(SB), Z20
+	VBROADCASTSD constants<>+640(SB), Z21
+	VBROADCASTSD constants<>+640(SB), Z22
+	VBROADCASTSD constants<>+640(SB), Z23
+	VFMADD213PD.BCST constants<>+704(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+704(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+704(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+704(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+704(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+704(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+704(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+704(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+768(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+768(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+768(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+768(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+768(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+768(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+768(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+768(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+832(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+832(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+832(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+832(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+832(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+832(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+832(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+832(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+896(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+896(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+896(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+896(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+896(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+896(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+896(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+896(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+960(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+960(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+960(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+960(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+960(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+960(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+960(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+960(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+1024(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+1024(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+1024(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+1024(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+1024(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+1024(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+1024(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+1024(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+1088(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+1088(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+1088(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+1088(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+1088(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+1088(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+1088(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+1088(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+1152(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+1152(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+1152(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+1152(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+1152(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+1152(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+1152(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+1152(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+1216(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+1216(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+1216(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+1216(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+1216(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+1216(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+1216(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+1216(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+128(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+128(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+128(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+128(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+128(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+128(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+128(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+128(SB), Z0, Z23
+	VFMADD213PD.BCST constants<>+128(SB), Z2, Z16
+	VFMADD213PD.BCST constants<>+128(SB), Z3, Z17
+	VFMADD213PD.BCST constants<>+128(SB), Z4, Z18
+	VFMADD213PD.BCST constants<>+128(SB), Z5, Z19
+	VFMADD213PD.BCST constants<>+128(SB), Z6, Z20
+	VFMADD213PD.BCST constants<>+128(SB), Z7, Z21
+	VFMADD213PD.BCST constants<>+128(SB), Z8, Z22
+	VFMADD213PD.BCST constants<>+128(SB), Z0, Z23
 	VSCALEFPD    Z1, Z16, Z0
 	VSCALEFPD    Z9, Z17, Z1
 	VSCALEFPD    Z10, Z18, Z2
@@ -1718,28 +1718,28 @@ at156:
 	JMP  at158
 
 at157:
-	VMOVUPD      constants<>+256(SB), Z0
-	VMOVUPD      constants<>+320(SB), Z1
+	VBROADCASTSD constants<>+256(SB), Z0
+	VBROADCASTSD constants<>+320(SB), Z1
 	VMAXPD       (CX)(BX*8), Z1, Z1
 	VMINPD       Z1, Z0, Z0
-	VMOVUPD      constants<>+384(SB), Z1
-	VFMADD231PD  constants<>+448(SB), Z0, Z1
-	VSUBPD       constants<>+384(SB), Z1, Z2
-	VFNMADD231PD constants<>+512(SB), Z2, Z0
-	VFNMADD231PD constants<>+576(SB), Z2, Z0
-	VSUBPD       constants<>+384(SB), Z1, Z1
-	VMOVUPD      constants<>+640(SB), Z2
-	VFMADD213PD  constants<>+704(SB), Z0, Z2
-	VFMADD213PD  constants<>+768(SB), Z0, Z2
-	VFMADD213PD  constants<>+832(SB), Z0, Z2
-	VFMADD213PD  constants<>+896(SB), Z0, Z2
-	VFMADD213PD  constants<>+960(SB), Z0, Z2
-	VFMADD213PD  constants<>+1024(SB), Z0, Z2
-	VFMADD213PD  constants<>+1088(SB), Z0, Z2
-	VFMADD213PD  constants<>+1152(SB), Z0, Z2
-	VFMADD213PD  constants<>+1216(SB), Z0, Z2
-	VFMADD213PD  constants<>+128(SB), Z0, Z2
-	VFMADD213PD  constants<>+128(SB), Z0, Z2
+	VBROADCASTSD constants<>+384(SB), Z1
+	VFMADD231PD.BCST constants<>+448(SB), Z0, Z1
+	VSUBPD.BCST constants<>+384(SB), Z1, Z2
+	VFNMADD231PD.BCST constants<>+512(SB), Z2, Z0
+	VFNMADD231PD.BCST constants<>+576(SB), Z2, Z0
+	VSUBPD.BCST constants<>+384(SB), Z1, Z1
+	VBROADCASTSD constants<>+640(SB), Z2
+	VFMADD213PD.BCST constants<>+704(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+768(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+832(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+896(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+960(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+1024(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+1088(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+1152(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+1216(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+128(SB), Z0, Z2
+	VFMADD213PD.BCST constants<>+128(SB), Z0, Z2
 	VSCALEFPD    Z1, Z2, Z0
 	VMOVUPD      Z0, (AX)(BX*8)
 	ADDQ         $0x08, BX
@@ -2169,12 +2169,12 @@ at168:
 	VMOVUPD      (CX)(BX*8), Z0
 	VMOVUPD      64(CX)(BX*8), Z1
 	VMOVUPD      128(CX)(BX*8), Z2
-	VPSUBQ       constants<>+1408(SB), Z0, Z3
-	VPSUBQ       constants<>+1408(SB), Z1, Z4
-	VPSUBQ       constants<>+1408(SB), Z2, Z5
-	VPADDQ       constants<>+1408(SB), Z0, Z6
-	VPADDQ       constants<>+1408(SB), Z1, Z7
-	VPADDQ       constants<>+1408(SB), Z2, Z8
+	VPSUBQ.BCST constants<>+1408(SB), Z0, Z3
+	VPSUBQ.BCST constants<>+1408(SB), Z1, Z4
+	VPSUBQ.BCST constants<>+1408(SB), Z2, Z5
+	VPADDQ.BCST constants<>+1408(SB), Z0, Z6
+	VPADDQ.BCST constants<>+1408(SB), Z1, Z7
+	VPADDQ.BCST constants<>+1408(SB), Z2, Z8
 	VPORQ        Z6, Z0, Z6
 	VPORQ        Z7, Z1, Z7
 	VPORQ        Z8, Z2, Z8
@@ -2186,191 +2186,191 @@ at168:
 	VPMOVQ2M     Z3, K1
 	KORTESTB     K1, K1
 	JNZ          at170
-	VPADDQ       constants<>+1472(SB), Z0, Z0
-	VPADDQ       constants<>+1472(SB), Z1, Z1
-	VPADDQ       constants<>+1472(SB), Z2, Z2
+	VPADDQ.BCST constants<>+1472(SB), Z0, Z0
+	VPADDQ.BCST constants<>+1472(SB), Z1, Z1
+	VPADDQ.BCST constants<>+1472(SB), Z2, Z2
 	VPSRLQ       $0x34, Z0, Z3
 	VPSRLQ       $0x34, Z1, Z4
 	VPSRLQ       $0x34, Z2, Z5
-	VPORQ        constants<>+1536(SB), Z3, Z3
-	VPORQ        constants<>+1536(SB), Z4, Z4
-	VPORQ        constants<>+1536(SB), Z5, Z5
-	VSUBPD       constants<>+1600(SB), Z3, Z3
-	VSUBPD       constants<>+1600(SB), Z4, Z4
-	VSUBPD       constants<>+1600(SB), Z5, Z5
-	VANDPD       constants<>+1664(SB), Z0, Z0
-	VANDPD       constants<>+1664(SB), Z1, Z1
-	VANDPD       constants<>+1664(SB), Z2, Z2
-	VPADDQ       constants<>+1728(SB), Z0, Z0
-	VPADDQ       constants<>+1728(SB), Z1, Z1
-	VPADDQ       constants<>+1728(SB), Z2, Z2
-	VSUBPD       constants<>+128(SB), Z0, Z6
-	VSUBPD       constants<>+128(SB), Z1, Z7
-	VSUBPD       constants<>+128(SB), Z2, Z8
-	VADDPD       constants<>+128(SB), Z0, Z0
-	VADDPD       constants<>+128(SB), Z1, Z1
-	VADDPD       constants<>+128(SB), Z2, Z2
+	VPORQ.BCST constants<>+1536(SB), Z3, Z3
+	VPORQ.BCST constants<>+1536(SB), Z4, Z4
+	VPORQ.BCST constants<>+1536(SB), Z5, Z5
+	VSUBPD.BCST constants<>+1600(SB), Z3, Z3
+	VSUBPD.BCST constants<>+1600(SB), Z4, Z4
+	VSUBPD.BCST constants<>+1600(SB), Z5, Z5
+	VANDPD.BCST constants<>+1664(SB), Z0, Z0
+	VANDPD.BCST constants<>+1664(SB), Z1, Z1
+	VANDPD.BCST constants<>+1664(SB), Z2, Z2
+	VPADDQ.BCST constants<>+1728(SB), Z0, Z0
+	VPADDQ.BCST constants<>+1728(SB), Z1, Z1
+	VPADDQ.BCST constants<>+1728(SB), Z2, Z2
+	VSUBPD.BCST constants<>+128(SB), Z0, Z6
+	VSUBPD.BCST constants<>+128(SB), Z1, Z7
+	VSUBPD.BCST constants<>+128(SB), Z2, Z8
+	VADDPD.BCST constants<>+128(SB), Z0, Z0
+	VADDPD.BCST constants<>+128(SB), Z1, Z1
+	VADDPD.BCST constants<>+128(SB), Z2, Z2
 	VDIVPD       Z0, Z6, Z0
 	VDIVPD       Z1, Z7, Z1
 	VDIVPD       Z2, Z8, Z2
 	VMULPD       Z0, Z0, Z21
 	VMULPD       Z1, Z1, Z22
 	VMULPD       Z2, Z2, Z23
-	VMOVUPD      constants<>+1792(SB), Z24
-	VMOVUPD      constants<>+1792(SB), Z25
-	VMOVUPD      constants<>+1792(SB), Z26
-	VFMADD213PD  constants<>+1856(SB), Z21, Z24
-	VFMADD213PD  constants<>+1856(SB), Z22, Z25
-	VFMADD213PD  constants<>+1856(SB), Z23, Z26
-	VFMADD213PD  constants<>+1920(SB), Z21, Z24
-	VFMADD213PD  constants<>+1920(SB), Z22, Z25
-	VFMADD213PD  constants<>+1920(SB), Z23, Z26
-	VFMADD213PD  constants<>+1984(SB), Z21, Z24
-	VFMADD213PD  constants<>+1984(SB), Z22, Z25
-	VFMADD213PD  constants<>+1984(SB), Z23, Z26
-	VFMADD213PD  constants<>+2048(SB), Z21, Z24
-	VFMADD213PD  constants<>+2048(SB), Z22, Z25
-	VFMADD213PD  constants<>+2048(SB), Z23, Z26
-	VFMADD213PD  constants<>+2112(SB), Z21, Z24
-	VFMADD213PD  constants<>+2112(SB), Z22, Z25
-	VFMADD213PD  constants<>+2112(SB), Z23, Z26
-	VFMADD213PD  constants<>+2176(SB), Z21, Z24
-	VFMADD213PD  constants<>+2176(SB), Z22, Z25
-	VFMADD213PD  constants<>+2176(SB), Z23, Z26
+	VBROADCASTSD constants<>+1792(SB), Z24
+	VBROADCASTSD constants<>+1792(SB), Z25
+	VBROADCASTSD constants<>+1792(SB), Z26
+	VFMADD213PD.BCST constants<>+1856(SB), Z21, Z24
+	VFMADD213PD.BCST constants<>+1856(SB), Z22, Z25
+	VFMADD213PD.BCST constants<>+1856(SB), Z23, Z26
+	VFMADD213PD.BCST constants<>+1920(SB), Z21, Z24
+	VFMADD213PD.BCST constants<>+1920(SB), Z22, Z25
+	VFMADD213PD.BCST constants<>+1920(SB), Z23, Z26
+	VFMADD213PD.BCST constants<>+1984(SB), Z21, Z24
+	VFMADD213PD.BCST constants<>+1984(SB), Z22, Z25
+	VFMADD213PD.BCST constants<>+1984(SB), Z23, Z26
+	VFMADD213PD.BCST constants<>+2048(SB), Z21, Z24
+	VFMADD213PD.BCST constants<>+2048(SB), Z22, Z25
+	VFMADD213PD.BCST constants<>+2048(SB), Z23, Z26
+	VFMADD213PD.BCST constants<>+2112(SB), Z21, Z24
+	VFMADD213PD.BCST constants<>+2112(SB), Z22, Z25
+	VFMADD213PD.BCST constants<>+2112(SB), Z23, Z26
+	VFMADD213PD.BCST constants<>+2176(SB), Z21, Z24
+	VFMADD213PD.BCST constants<>+2176(SB), Z22, Z25
+	VFMADD213PD.BCST constants<>+2176(SB), Z23, Z26
 	VFNMADD213PD Z6, Z21, Z24
 	VFNMADD213PD Z7, Z22, Z25
 	VFNMADD213PD Z8, Z23, Z26
 	VFNMADD213PD Z6, Z0, Z24
 	VFNMADD213PD Z7, Z1, Z25
 	VFNMADD213PD Z8, Z2, Z26
-	VFMADD231PD  constants<>+576(SB), Z3, Z24
-	VFMADD231PD  constants<>+576(SB), Z4, Z25
-	VFMADD231PD  constants<>+576(SB), Z5, Z26
-	VFMADD231PD  constants<>+512(SB), Z3, Z24
-	VFMADD231PD  constants<>+512(SB), Z4, Z25
-	VFMADD231PD  constants<>+512(SB), Z5, Z26
+	VFMADD231PD.BCST constants<>+576(SB), Z3, Z24
+	VFMADD231PD.BCST constants<>+576(SB), Z4, Z25
+	VFMADD231PD.BCST constants<>+576(SB), Z5, Z26
+	VFMADD231PD.BCST constants<>+512(SB), Z3, Z24
+	VFMADD231PD.BCST constants<>+512(SB), Z4, Z25
+	VFMADD231PD.BCST constants<>+512(SB), Z5, Z26
 	VMOVUPD      Z24, (AX)(BX*8)
 	VMOVUPD      Z25, 64(AX)(BX*8)
 	VMOVUPD      Z26, 128(AX)(BX*8)
 	JMP          at171
 
 at170:
-	VCMPPD       $0x01, constants<>+1408(SB), Z0, K1
+	VCMPPD.BCST $0x01, constants<>+1408(SB), Z0, K1
 	VPMOVM2Q     K1, Z3
-	VMULPD       constants<>+2240(SB), Z0, Z4
+	VMULPD.BCST constants<>+2240(SB), Z0, Z4
 	VPMOVQ2M     Z3, K1
 	VBLENDMPD    Z4, Z0, K1, Z9
-	VANDPD       constants<>+2304(SB), Z3, Z3
-	VPADDQ       constants<>+1472(SB), Z9, Z4
+	VANDPD.BCST constants<>+2304(SB), Z3, Z3
+	VPADDQ.BCST constants<>+1472(SB), Z9, Z4
 	VPSRLQ       $0x34, Z4, Z5
-	VPORQ        constants<>+1536(SB), Z5, Z5
-	VSUBPD       constants<>+1600(SB), Z5, Z5
+	VPORQ.BCST constants<>+1536(SB), Z5, Z5
+	VSUBPD.BCST constants<>+1600(SB), Z5, Z5
 	VSUBPD       Z3, Z5, Z3
-	VANDPD       constants<>+1664(SB), Z4, Z4
-	VPADDQ       constants<>+1728(SB), Z4, Z4
-	VSUBPD       constants<>+128(SB), Z4, Z5
-	VADDPD       constants<>+128(SB), Z4, Z4
+	VANDPD.BCST constants<>+1664(SB), Z4, Z4
+	VPADDQ.BCST constants<>+1728(SB), Z4, Z4
+	VSUBPD.BCST constants<>+128(SB), Z4, Z5
+	VADDPD.BCST constants<>+128(SB), Z4, Z4
 	VDIVPD       Z4, Z5, Z4
 	VMULPD       Z4, Z4, Z6
-	VMOVUPD      constants<>+1792(SB), Z7
-	VFMADD213PD  constants<>+1856(SB), Z6, Z7
-	VFMADD213PD  constants<>+1920(SB), Z6, Z7
-	VFMADD213PD  constants<>+1984(SB), Z6, Z7
-	VFMADD213PD  constants<>+2048(SB), Z6, Z7
-	VFMADD213PD  constants<>+2112(SB), Z6, Z7
-	VFMADD213PD  constants<>+2176(SB), Z6, Z7
+	VBROADCASTSD constants<>+1792(SB), Z7
+	VFMADD213PD.BCST constants<>+1856(SB), Z6, Z7
+	VFMADD213PD.BCST constants<>+1920(SB), Z6, Z7
+	VFMADD213PD.BCST constants<>+1984(SB), Z6, Z7
+	VFMADD213PD.BCST constants<>+2048(SB), Z6, Z7
+	VFMADD213PD.BCST constants<>+2112(SB), Z6, Z7
+	VFMADD213PD.BCST constants<>+2176(SB), Z6, Z7
 	VFNMADD213PD Z5, Z6, Z7
 	VFNMADD213PD Z5, Z4, Z7
-	VFMADD231PD  constants<>+576(SB), Z3, Z7
-	VFMADD231PD  constants<>+512(SB), Z3, Z7
-	VCMPPD       $0x00, constants<>+192(SB), Z0, K1
+	VFMADD231PD.BCST constants<>+576(SB), Z3, Z7
+	VFMADD231PD.BCST constants<>+512(SB), Z3, Z7
+	VCMPPD.BCST $0x00, constants<>+192(SB), Z0, K1
 	VPMOVM2Q     K1, Z3
 	VPMOVQ2M     Z3, K1
-	VBLENDMPD    constants<>+2368(SB), Z7, K1, Z10
-	VCMPPD       $0x01, constants<>+192(SB), Z0, K1
+	VBLENDMPD.BCST constants<>+2368(SB), Z7, K1, Z10
+	VCMPPD.BCST $0x01, constants<>+192(SB), Z0, K1
 	VPMOVM2Q     K1, Z3
 	VPORQ        Z3, Z10, Z3
-	VCMPPD       $0x05, constants<>+2432(SB), Z0, K1
+	VCMPPD.BCST $0x05, constants<>+2432(SB), Z0, K1
 	VPMOVM2Q     K1, Z4
 	VPMOVQ2M     Z4, K1
 	VBLENDMPD    Z0, Z3, K1, Z11
 	VMOVUPD      Z11, (AX)(BX*8)
-	VCMPPD       $0x01, constants<>+1408(SB), Z1, K1
+	VCMPPD.BCST $0x01, constants<>+1408(SB), Z1, K1
 	VPMOVM2Q     K1, Z0
-	VMULPD       constants<>+2240(SB), Z1, Z3
+	VMULPD.BCST constants<>+2240(SB), Z1, Z3
 	VPMOVQ2M     Z0, K1
 	VBLENDMPD    Z3, Z1, K1, Z12
-	VANDPD       constants<>+2304(SB), Z0, Z0
-	VPADDQ       constants<>+1472(SB), Z12, Z3
+	VANDPD.BCST constants<>+2304(SB), Z0, Z0
+	VPADDQ.BCST constants<>+1472(SB), Z12, Z3
 	VPSRLQ       $0x34, Z3, Z4
-	VPORQ        constants<>+1536(SB), Z4, Z4
-	VSUBPD       constants<>+1600(SB), Z4, Z4
+	VPORQ.BCST constants<>+1536(SB), Z4, Z4
+	VSUBPD.BCST constants<>+1600(SB), Z4, Z4
 	VSUBPD       Z0, Z4, Z0
-	VANDPD       constants<>+1664(SB), Z3, Z3
-	VPADDQ       constants<>+1728(SB), Z3, Z3
-	VSUBPD       constants<>+128(SB), Z3, Z4
-	VADDPD       constants<>+128(SB), Z3, Z3
+	VANDPD.BCST constants<>+1664(SB), Z3, Z3
+	VPADDQ.BCST constants<>+1728(SB), Z3, Z3
+	VSUBPD.BCST constants<>+128(SB), Z3, Z4
+	VADDPD.BCST constants<>+128(SB), Z3, Z3
 	VDIVPD       Z3, Z4, Z3
 	VMULPD       Z3, Z3, Z5
-	VMOVUPD      constants<>+1792(SB), Z6
-	VFMADD213PD  constants<>+1856(SB), Z5, Z6
-	VFMADD213PD  constants<>+1920(SB), Z5, Z6
-	VFMADD213PD  constants<>+1984(SB), Z5, Z6
-	VFMADD213PD  constants<>+2048(SB), Z5, Z6
-	VFMADD213PD  constants<>+2112(SB), Z5, Z6
-	VFMADD213PD  constants<>+2176(SB), Z5, Z6
+	VBROADCASTSD constants<>+1792(SB), Z6
+	VFMADD213PD.BCST constants<>+1856(SB), Z5, Z6
+	VFMADD213PD.BCST constants<>+1920(SB), Z5, Z6
+	VFMADD213PD.BCST constants<>+1984(SB), Z5, Z6
+	VFMADD213PD.BCST constants<>+2048(SB), Z5, Z6
+	VFMADD213PD.BCST constants<>+2112(SB), Z5, Z6
+	VFMADD213PD.BCST constants<>+2176(SB), Z5, Z6
 	VFNMADD213PD Z4, Z5, Z6
 	VFNMADD213PD Z4, Z3, Z6
-	VFMADD231PD  constants<>+576(SB), Z0, Z6
-	VFMADD231PD  constants<>+512(SB), Z0, Z6
-	VCMPPD       $0x00, constants<>+192(SB), Z1, K1
+	VFMADD231PD.BCST constants<>+576(SB), Z0, Z6
+	VFMADD231PD.BCST constants<>+512(SB), Z0, Z6
+	VCMPPD.BCST $0x00, constants<>+192(SB), Z1, K1
 	VPMOVM2Q     K1, Z0
 	VPMOVQ2M     Z0, K1
-	VBLENDMPD    constants<>+2368(SB), Z6, K1, Z13
-	VCMPPD       $0x01, constants<>+192(SB), Z1, K1
+	VBLENDMPD.BCST constants<>+2368(SB), Z6, K1, Z13
+	VCMPPD.BCST $0x01, constants<>+192(SB), Z1, K1
 	VPMOVM2Q     K1, Z0
 	VPORQ        Z0, Z13, Z0
-	VCMPPD       $0x05, constants<>+2432(SB), Z1, K1
+	VCMPPD.BCST $0x05, constants<>+2432(SB), Z1, K1
 	VPMOVM2Q     K1, Z3
 	VPMOVQ2M     Z3, K1
 	VBLENDMPD    Z1, Z0, K1, Z14
 	VMOVUPD      Z14, 64(AX)(BX*8)
-	VCMPPD       $0x01, constants<>+1408(SB), Z2, K1
+	VCMPPD.BCST $0x01, constants<>+1408(SB), Z2, K1
 	VPMOVM2Q     K1, Z0
-	VMULPD       constants<>+2240(SB), Z2, Z1
+	VMULPD.BCST constants<>+2240(SB), Z2, Z1
 	VPMOVQ2M     Z0, K1
 	VBLENDMPD    Z1, Z2, K1, Z15
-	VANDPD       constants<>+2304(SB), Z0, Z0
-	VPADDQ       constants<>+1472(SB), Z15, Z1
+	VANDPD.BCST constants<>+2304(SB), Z0, Z0
+	VPADDQ.BCST constants<>+1472(SB), Z15, Z1
 	VPSRLQ       $0x34, Z1, Z3
-	VPORQ        constants<>+1536(SB), Z3, Z3
-	VSUBPD       constants<>+1600(SB), Z3, Z3
+	VPORQ.BCST constants<>+1536(SB), Z3, Z3
+	VSUBPD.BCST constants<>+1600(SB), Z3, Z3
 	VSUBPD       Z0, Z3, Z0
-	VANDPD       constants<>+1664(SB), Z1, Z1
-	VPADDQ       constants<>+1728(SB), Z1, Z1
-	VSUBPD       constants<>+128(SB), Z1, Z3
-	VADDPD       constants<>+128(SB), Z1, Z1
+	VANDPD.BCST constants<>+1664(SB), Z1, Z1
+	VPADDQ.BCST constants<>+1728(SB), Z1, Z1
+	VSUBPD.BCST constants<>+128(SB), Z1, Z3
+	VADDPD.BCST constants<>+128(SB), Z1, Z1
 	VDIVPD       Z1, Z3, Z1
 	VMULPD       Z1, Z1, Z4
-	VMOVUPD      constants<>+1792(SB), Z5
-	VFMADD213PD  constants<>+1856(SB), Z4, Z5
-	VFMADD213PD  constants<>+1920(SB), Z4, Z5
-	VFMADD213PD  constants<>+1984(SB), Z4, Z5
-	VFMADD213PD  constants<>+2048(SB), Z4, Z5
-	VFMADD213PD  constants<>+2112(SB), Z4, Z5
-	VFMADD213PD  constants<>+2176(SB), Z4, Z5
+	VBROADCASTSD constants<>+1792(SB), Z5
+	VFMADD213PD.BCST constants<>+1856(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+1920(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+1984(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+2048(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+2112(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+2176(SB), Z4, Z5
 	VFNMADD213PD Z3, Z4, Z5
 	VFNMADD213PD Z3, Z1, Z5
-	VFMADD231PD  constants<>+576(SB), Z0, Z5
-	VFMADD231PD  constants<>+512(SB), Z0, Z5
-	VCMPPD       $0x00, constants<>+192(SB), Z2, K1
+	VFMADD231PD.BCST constants<>+576(SB), Z0, Z5
+	VFMADD231PD.BCST constants<>+512(SB), Z0, Z5
+	VCMPPD.BCST $0x00, constants<>+192(SB), Z2, K1
 	VPMOVM2Q     K1, Z0
 	VPMOVQ2M     Z0, K1
-	VBLENDMPD    constants<>+2368(SB), Z5, K1, Z16
-	VCMPPD       $0x01, constants<>+192(SB), Z2, K1
+	VBLENDMPD.BCST constants<>+2368(SB), Z5, K1, Z16
+	VCMPPD.BCST $0x01, constants<>+192(SB), Z2, K1
 	VPMOVM2Q     K1, Z0
 	VPORQ        Z0, Z16, Z0
-	VCMPPD       $0x05, constants<>+2432(SB), Z2, K1
+	VCMPPD.BCST $0x05, constants<>+2432(SB), Z2, K1
 	VPMOVM2Q     K1, Z1
 	VPMOVQ2M     Z1, K1
 	VBLENDMPD    Z2, Z0, K1, Z17
@@ -2387,74 +2387,74 @@ at169:
 
 at172:
 	VMOVUPD      (CX)(BX*8), Z0
-	VPSUBQ       constants<>+1408(SB), Z0, Z1
-	VPADDQ       constants<>+1408(SB), Z0, Z2
+	VPSUBQ.BCST constants<>+1408(SB), Z0, Z1
+	VPADDQ.BCST constants<>+1408(SB), Z0, Z2
 	VPORQ        Z2, Z0, Z2
 	VPORQ        Z2, Z1, Z1
 	VPMOVQ2M     Z1, K1
 	KORTESTB     K1, K1
 	JNZ          at174
-	VPADDQ       constants<>+1472(SB), Z0, Z0
+	VPADDQ.BCST constants<>+1472(SB), Z0, Z0
 	VPSRLQ       $0x34, Z0, Z1
-	VPORQ        constants<>+1536(SB), Z1, Z1
-	VSUBPD       constants<>+1600(SB), Z1, Z1
-	VANDPD       constants<>+1664(SB), Z0, Z0
-	VPADDQ       constants<>+1728(SB), Z0, Z0
-	VSUBPD       constants<>+128(SB), Z0, Z2
-	VADDPD       constants<>+128(SB), Z0, Z0
+	VPORQ.BCST constants<>+1536(SB), Z1, Z1
+	VSUBPD.BCST constants<>+1600(SB), Z1, Z1
+	VANDPD.BCST constants<>+1664(SB), Z0, Z0
+	VPADDQ.BCST constants<>+1728(SB), Z0, Z0
+	VSUBPD.BCST constants<>+128(SB), Z0, Z2
+	VADDPD.BCST constants<>+128(SB), Z0, Z0
 	VDIVPD       Z0, Z2, Z0
 	VMULPD       Z0, Z0, Z3
-	VMOVUPD      constants<>+1792(SB), Z4
-	VFMADD213PD  constants<>+1856(SB), Z3, Z4
-	VFMADD213PD  constants<>+1920(SB), Z3, Z4
-	VFMADD213PD  constants<>+1984(SB), Z3, Z4
-	VFMADD213PD  constants<>+2048(SB), Z3, Z4
-	VFMADD213PD  constants<>+2112(SB), Z3, Z4
-	VFMADD213PD  constants<>+2176(SB), Z3, Z4
+	VBROADCASTSD constants<>+1792(SB), Z4
+	VFMADD213PD.BCST constants<>+1856(SB), Z3, Z4
+	VFMADD213PD.BCST constants<>+1920(SB), Z3, Z4
+	VFMADD213PD.BCST constants<>+1984(SB), Z3, Z4
+	VFMADD213PD.BCST constants<>+2048(SB), Z3, Z4
+	VFMADD213PD.BCST constants<>+2112(SB), Z3, Z4
+	VFMADD213PD.BCST constants<>+2176(SB), Z3, Z4
 	VFNMADD213PD Z2, Z3, Z4
 	VFNMADD213PD Z2, Z0, Z4
-	VFMADD231PD  constants<>+576(SB), Z1, Z4
-	VFMADD231PD  constants<>+512(SB), Z1, Z4
+	VFMADD231PD.BCST constants<>+576(SB), Z1, Z4
+	VFMADD231PD.BCST constants<>+512(SB), Z1, Z4
 	VMOVUPD      Z4, (AX)(BX*8)
 	JMP          at175
 
 at174:
-	VCMPPD       $0x01, constants<>+1408(SB), Z0, K1
+	VCMPPD.BCST $0x01, constants<>+1408(SB), Z0, K1
 	VPMOVM2Q     K1, Z1
-	VMULPD       constants<>+2240(SB), Z0, Z2
+	VMULPD.BCST constants<>+2240(SB), Z0, Z2
 	VPMOVQ2M     Z1, K1
 	VBLENDMPD    Z2, Z0, K1, Z18
-	VANDPD       constants<>+2304(SB), Z1, Z1
-	VPADDQ       constants<>+1472(SB), Z18, Z2
+	VANDPD.BCST constants<>+2304(SB), Z1, Z1
+	VPADDQ.BCST constants<>+1472(SB), Z18, Z2
 	VPSRLQ       $0x34, Z2, Z3
-	VPORQ        constants<>+1536(SB), Z3, Z3
-	VSUBPD       constants<>+1600(SB), Z3, Z3
+	VPORQ.BCST constants<>+1536(SB), Z3, Z3
+	VSUBPD.BCST constants<>+1600(SB), Z3, Z3
 	VSUBPD       Z1, Z3, Z1
-	VANDPD       constants<>+1664(SB), Z2, Z2
-	VPADDQ       constants<>+1728(SB), Z2, Z2
-	VSUBPD       constants<>+128(SB), Z2, Z3
-	VADDPD       constants<>+128(SB), Z2, Z2
+	VANDPD.BCST constants<>+1664(SB), Z2, Z2
+	VPADDQ.BCST constants<>+1728(SB), Z2, Z2
+	VSUBPD.BCST constants<>+128(SB), Z2, Z3
+	VADDPD.BCST constants<>+128(SB), Z2, Z2
 	VDIVPD       Z2, Z3, Z2
 	VMULPD       Z2, Z2, Z4
-	VMOVUPD      constants<>+1792(SB), Z5
-	VFMADD213PD  constants<>+1856(SB), Z4, Z5
-	VFMADD213PD  constants<>+1920(SB), Z4, Z5
-	VFMADD213PD  constants<>+1984(SB), Z4, Z5
-	VFMADD213PD  constants<>+2048(SB), Z4, Z5
-	VFMADD213PD  constants<>+2112(SB), Z4, Z5
-	VFMADD213PD  constants<>+2176(SB), Z4, Z5
+	VBROADCASTSD constants<>+1792(SB), Z5
+	VFMADD213PD.BCST constants<>+1856(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+1920(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+1984(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+2048(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+2112(SB), Z4, Z5
+	VFMADD213PD.BCST constants<>+2176(SB), Z4, Z5
 	VFNMADD213PD Z3, Z4, Z5
 	VFNMADD213PD Z3, Z2, Z5
-	VFMADD231PD  constants<>+576(SB), Z1, Z5
-	VFMADD231PD  constants<>+512(SB), Z1, Z5
-	VCMPPD       $0x00, constants<>+192(SB), Z0, K1
+	VFMADD231PD.BCST constants<>+576(SB), Z1, Z5
+	VFMADD231PD.BCST constants<>+512(SB), Z1, Z5
+	VCMPPD.BCST $0x00, constants<>+192(SB), Z0, K1
 	VPMOVM2Q     K1, Z1
 	VPMOVQ2M     Z1, K1
-	VBLENDMPD    constants<>+2368(SB), Z5, K1, Z19
-	VCMPPD       $0x01, constants<>+192(SB), Z0, K1
+	VBLENDMPD.BCST constants<>+2368(SB), Z5, K1, Z19
+	VCMPPD.BCST $0x01, constants<>+192(SB), Z0, K1
 	VPMOVM2Q     K1, Z1
 	VPORQ        Z1, Z19, Z1
-	VCMPPD       $0x05, constants<>+2432(SB), Z0, K1
+	VCMPPD.BCST $0x05, constants<>+2432(SB), Z0, K1
 	VPMOVM2Q     K1, Z2
 	VPMOVQ2M     Z2, K1
 	VBLENDMPD    Z0, Z1, K1, Z20
@@ -2762,56 +2762,56 @@ TEXT ·sinKernel(SB), NOSPLIT, $0-40
 at185:
 	VMOVUPD      (CX)(BX*8), Z0
 	VMOVUPD      64(CX)(BX*8), Z1
-	VMOVUPD      constants<>+384(SB), Z2
-	VMOVUPD      constants<>+384(SB), Z3
-	VFMADD231PD  constants<>+2496(SB), Z0, Z2
-	VFMADD231PD  constants<>+2496(SB), Z1, Z3
-	VSUBPD       constants<>+384(SB), Z2, Z4
-	VSUBPD       constants<>+384(SB), Z3, Z5
-	VFNMADD231PD constants<>+2560(SB), Z4, Z0
-	VFNMADD231PD constants<>+2560(SB), Z5, Z1
-	VFNMADD231PD constants<>+2624(SB), Z4, Z0
-	VFNMADD231PD constants<>+2624(SB), Z5, Z1
-	VFNMADD231PD constants<>+2688(SB), Z4, Z0
-	VFNMADD231PD constants<>+2688(SB), Z5, Z1
-	VPADDQ       constants<>+192(SB), Z2, Z2
-	VPADDQ       constants<>+192(SB), Z3, Z3
+	VBROADCASTSD constants<>+384(SB), Z2
+	VBROADCASTSD constants<>+384(SB), Z3
+	VFMADD231PD.BCST constants<>+2496(SB), Z0, Z2
+	VFMADD231PD.BCST constants<>+2496(SB), Z1, Z3
+	VSUBPD.BCST constants<>+384(SB), Z2, Z4
+	VSUBPD.BCST constants<>+384(SB), Z3, Z5
+	VFNMADD231PD.BCST constants<>+2560(SB), Z4, Z0
+	VFNMADD231PD.BCST constants<>+2560(SB), Z5, Z1
+	VFNMADD231PD.BCST constants<>+2624(SB), Z4, Z0
+	VFNMADD231PD.BCST constants<>+2624(SB), Z5, Z1
+	VFNMADD231PD.BCST constants<>+2688(SB), Z4, Z0
+	VFNMADD231PD.BCST constants<>+2688(SB), Z5, Z1
+	VPADDQ.BCST constants<>+192(SB), Z2, Z2
+	VPADDQ.BCST constants<>+192(SB), Z3, Z3
 	VMULPD       Z0, Z0, Z4
 	VMULPD       Z1, Z1, Z5
-	VMOVUPD      constants<>+2752(SB), Z9
-	VMOVUPD      constants<>+2752(SB), Z10
-	VFMADD213PD  constants<>+2816(SB), Z4, Z9
-	VFMADD213PD  constants<>+2816(SB), Z5, Z10
-	VFMADD213PD  constants<>+2880(SB), Z4, Z9
-	VFMADD213PD  constants<>+2880(SB), Z5, Z10
-	VFMADD213PD  constants<>+2944(SB), Z4, Z9
-	VFMADD213PD  constants<>+2944(SB), Z5, Z10
-	VFMADD213PD  constants<>+3008(SB), Z4, Z9
-	VFMADD213PD  constants<>+3008(SB), Z5, Z10
-	VFMADD213PD  constants<>+3072(SB), Z4, Z9
-	VFMADD213PD  constants<>+3072(SB), Z5, Z10
-	VFMADD213PD  constants<>+3136(SB), Z4, Z9
-	VFMADD213PD  constants<>+3136(SB), Z5, Z10
-	VFMADD213PD  constants<>+128(SB), Z4, Z9
-	VFMADD213PD  constants<>+128(SB), Z5, Z10
+	VBROADCASTSD constants<>+2752(SB), Z9
+	VBROADCASTSD constants<>+2752(SB), Z10
+	VFMADD213PD.BCST constants<>+2816(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+2816(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+2880(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+2880(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+2944(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+2944(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3008(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3008(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3072(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3072(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3136(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3136(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+128(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+128(SB), Z5, Z10
 	VMULPD       Z0, Z9, Z0
 	VMULPD       Z1, Z10, Z1
-	VMOVUPD      constants<>+3200(SB), Z9
-	VMOVUPD      constants<>+3200(SB), Z10
-	VFMADD213PD  constants<>+3264(SB), Z4, Z9
-	VFMADD213PD  constants<>+3264(SB), Z5, Z10
-	VFMADD213PD  constants<>+3328(SB), Z4, Z9
-	VFMADD213PD  constants<>+3328(SB), Z5, Z10
-	VFMADD213PD  constants<>+3392(SB), Z4, Z9
-	VFMADD213PD  constants<>+3392(SB), Z5, Z10
-	VFMADD213PD  constants<>+3456(SB), Z4, Z9
-	VFMADD213PD  constants<>+3456(SB), Z5, Z10
-	VFMADD213PD  constants<>+3520(SB), Z4, Z9
-	VFMADD213PD  constants<>+3520(SB), Z5, Z10
-	VFMADD213PD  constants<>+3584(SB), Z4, Z9
-	VFMADD213PD  constants<>+3584(SB), Z5, Z10
-	VFMADD213PD  constants<>+128(SB), Z4, Z9
-	VFMADD213PD  constants<>+128(SB), Z5, Z10
+	VBROADCASTSD constants<>+3200(SB), Z9
+	VBROADCASTSD constants<>+3200(SB), Z10
+	VFMADD213PD.BCST constants<>+3264(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3264(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3328(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3328(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3392(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3392(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3456(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3456(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3520(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3520(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3584(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3584(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+128(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+128(SB), Z5, Z10
 	VPSLLQ       $0x3f, Z2, Z4
 	VPSLLQ       $0x3f, Z3, Z5
 	VPMOVQ2M     Z4, K1
@@ -2820,8 +2820,8 @@ at185:
 	VBLENDMPD    Z10, Z1, K1, Z7
 	VPSLLQ       $0x3e, Z2, Z0
 	VPSLLQ       $0x3e, Z3, Z1
-	VANDPD       constants<>+0(SB), Z0, Z0
-	VANDPD       constants<>+0(SB), Z1, Z1
+	VANDPD.BCST constants<>+0(SB), Z0, Z0
+	VANDPD.BCST constants<>+0(SB), Z1, Z1
 	VPXORQ       Z0, Z6, Z0
 	VPXORQ       Z1, Z7, Z1
 	VMOVUPD      Z0, (AX)(BX*8)
@@ -2836,36 +2836,36 @@ at186:
 
 at187:
 	VMOVUPD      (CX)(BX*8), Z0
-	VMOVUPD      constants<>+384(SB), Z1
-	VFMADD231PD  constants<>+2496(SB), Z0, Z1
-	VSUBPD       constants<>+384(SB), Z1, Z2
-	VFNMADD231PD constants<>+2560(SB), Z2, Z0
-	VFNMADD231PD constants<>+2624(SB), Z2, Z0
-	VFNMADD231PD constants<>+2688(SB), Z2, Z0
-	VPADDQ       constants<>+192(SB), Z1, Z1
+	VBROADCASTSD constants<>+384(SB), Z1
+	VFMADD231PD.BCST constants<>+2496(SB), Z0, Z1
+	VSUBPD.BCST constants<>+384(SB), Z1, Z2
+	VFNMADD231PD.BCST constants<>+2560(SB), Z2, Z0
+	VFNMADD231PD.BCST constants<>+2624(SB), Z2, Z0
+	VFNMADD231PD.BCST constants<>+2688(SB), Z2, Z0
+	VPADDQ.BCST constants<>+192(SB), Z1, Z1
 	VMULPD       Z0, Z0, Z2
-	VMOVUPD      constants<>+2752(SB), Z3
-	VFMADD213PD  constants<>+2816(SB), Z2, Z3
-	VFMADD213PD  constants<>+2880(SB), Z2, Z3
-	VFMADD213PD  constants<>+2944(SB), Z2, Z3
-	VFMADD213PD  constants<>+3008(SB), Z2, Z3
-	VFMADD213PD  constants<>+3072(SB), Z2, Z3
-	VFMADD213PD  constants<>+3136(SB), Z2, Z3
-	VFMADD213PD  constants<>+128(SB), Z2, Z3
+	VBROADCASTSD constants<>+2752(SB), Z3
+	VFMADD213PD.BCST constants<>+2816(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+2880(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+2944(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3008(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3072(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3136(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+128(SB), Z2, Z3
 	VMULPD       Z0, Z3, Z0
-	VMOVUPD      constants<>+3200(SB), Z3
-	VFMADD213PD  constants<>+3264(SB), Z2, Z3
-	VFMADD213PD  constants<>+3328(SB), Z2, Z3
-	VFMADD213PD  constants<>+3392(SB), Z2, Z3
-	VFMADD213PD  constants<>+3456(SB), Z2, Z3
-	VFMADD213PD  constants<>+3520(SB), Z2, Z3
-	VFMADD213PD  constants<>+3584(SB), Z2, Z3
-	VFMADD213PD  constants<>+128(SB), Z2, Z3
+	VBROADCASTSD constants<>+3200(SB), Z3
+	VFMADD213PD.BCST constants<>+3264(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3328(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3392(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3456(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3520(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3584(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+128(SB), Z2, Z3
 	VPSLLQ       $0x3f, Z1, Z2
 	VPMOVQ2M     Z2, K1
 	VBLENDMPD    Z3, Z0, K1, Z8
 	VPSLLQ       $0x3e, Z1, Z0
-	VANDPD       constants<>+0(SB), Z0, Z0
+	VANDPD.BCST constants<>+0(SB), Z0, Z0
 	VPXORQ       Z0, Z8, Z0
 	VMOVUPD      Z0, (AX)(BX*8)
 	ADDQ         $0x08, BX
@@ -3009,56 +3009,56 @@ TEXT ·cosKernel(SB), NOSPLIT, $0-40
 at194:
 	VMOVUPD      (CX)(BX*8), Z0
 	VMOVUPD      64(CX)(BX*8), Z1
-	VMOVUPD      constants<>+384(SB), Z2
-	VMOVUPD      constants<>+384(SB), Z3
-	VFMADD231PD  constants<>+2496(SB), Z0, Z2
-	VFMADD231PD  constants<>+2496(SB), Z1, Z3
-	VSUBPD       constants<>+384(SB), Z2, Z4
-	VSUBPD       constants<>+384(SB), Z3, Z5
-	VFNMADD231PD constants<>+2560(SB), Z4, Z0
-	VFNMADD231PD constants<>+2560(SB), Z5, Z1
-	VFNMADD231PD constants<>+2624(SB), Z4, Z0
-	VFNMADD231PD constants<>+2624(SB), Z5, Z1
-	VFNMADD231PD constants<>+2688(SB), Z4, Z0
-	VFNMADD231PD constants<>+2688(SB), Z5, Z1
-	VPADDQ       constants<>+3648(SB), Z2, Z2
-	VPADDQ       constants<>+3648(SB), Z3, Z3
+	VBROADCASTSD constants<>+384(SB), Z2
+	VBROADCASTSD constants<>+384(SB), Z3
+	VFMADD231PD.BCST constants<>+2496(SB), Z0, Z2
+	VFMADD231PD.BCST constants<>+2496(SB), Z1, Z3
+	VSUBPD.BCST constants<>+384(SB), Z2, Z4
+	VSUBPD.BCST constants<>+384(SB), Z3, Z5
+	VFNMADD231PD.BCST constants<>+2560(SB), Z4, Z0
+	VFNMADD231PD.BCST constants<>+2560(SB), Z5, Z1
+	VFNMADD231PD.BCST constants<>+2624(SB), Z4, Z0
+	VFNMADD231PD.BCST constants<>+2624(SB), Z5, Z1
+	VFNMADD231PD.BCST constants<>+2688(SB), Z4, Z0
+	VFNMADD231PD.BCST constants<>+2688(SB), Z5, Z1
+	VPADDQ.BCST constants<>+3648(SB), Z2, Z2
+	VPADDQ.BCST constants<>+3648(SB), Z3, Z3
 	VMULPD       Z0, Z0, Z4
 	VMULPD       Z1, Z1, Z5
-	VMOVUPD      constants<>+2752(SB), Z9
-	VMOVUPD      constants<>+2752(SB), Z10
-	VFMADD213PD  constants<>+2816(SB), Z4, Z9
-	VFMADD213PD  constants<>+2816(SB), Z5, Z10
-	VFMADD213PD  constants<>+2880(SB), Z4, Z9
-	VFMADD213PD  constants<>+2880(SB), Z5, Z10
-	VFMADD213PD  constants<>+2944(SB), Z4, Z9
-	VFMADD213PD  constants<>+2944(SB), Z5, Z10
-	VFMADD213PD  constants<>+3008(SB), Z4, Z9
-	VFMADD213PD  constants<>+3008(SB), Z5, Z10
-	VFMADD213PD  constants<>+3072(SB), Z4, Z9
-	VFMADD213PD  constants<>+3072(SB), Z5, Z10
-	VFMADD213PD  constants<>+3136(SB), Z4, Z9
-	VFMADD213PD  constants<>+3136(SB), Z5, Z10
-	VFMADD213PD  constants<>+128(SB), Z4, Z9
-	VFMADD213PD  constants<>+128(SB), Z5, Z10
+	VBROADCASTSD constants<>+2752(SB), Z9
+	VBROADCASTSD constants<>+2752(SB), Z10
+	VFMADD213PD.BCST constants<>+2816(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+2816(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+2880(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+2880(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+2944(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+2944(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3008(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3008(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3072(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3072(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3136(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3136(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+128(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+128(SB), Z5, Z10
 	VMULPD       Z0, Z9, Z0
 	VMULPD       Z1, Z10, Z1
-	VMOVUPD      constants<>+3200(SB), Z9
-	VMOVUPD      constants<>+3200(SB), Z10
-	VFMADD213PD  constants<>+3264(SB), Z4, Z9
-	VFMADD213PD  constants<>+3264(SB), Z5, Z10
-	VFMADD213PD  constants<>+3328(SB), Z4, Z9
-	VFMADD213PD  constants<>+3328(SB), Z5, Z10
-	VFMADD213PD  constants<>+3392(SB), Z4, Z9
-	VFMADD213PD  constants<>+3392(SB), Z5, Z10
-	VFMADD213PD  constants<>+3456(SB), Z4, Z9
-	VFMADD213PD  constants<>+3456(SB), Z5, Z10
-	VFMADD213PD  constants<>+3520(SB), Z4, Z9
-	VFMADD213PD  constants<>+3520(SB), Z5, Z10
-	VFMADD213PD  constants<>+3584(SB), Z4, Z9
-	VFMADD213PD  constants<>+3584(SB), Z5, Z10
-	VFMADD213PD  constants<>+128(SB), Z4, Z9
-	VFMADD213PD  constants<>+128(SB), Z5, Z10
+	VBROADCASTSD constants<>+3200(SB), Z9
+	VBROADCASTSD constants<>+3200(SB), Z10
+	VFMADD213PD.BCST constants<>+3264(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3264(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3328(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3328(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3392(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3392(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3456(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3456(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3520(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3520(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+3584(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+3584(SB), Z5, Z10
+	VFMADD213PD.BCST constants<>+128(SB), Z4, Z9
+	VFMADD213PD.BCST constants<>+128(SB), Z5, Z10
 	VPSLLQ       $0x3f, Z2, Z4
 	VPSLLQ       $0x3f, Z3, Z5
 	VPMOVQ2M     Z4, K1
@@ -3067,8 +3067,8 @@ at194:
 	VBLENDMPD    Z10, Z1, K1, Z7
 	VPSLLQ       $0x3e, Z2, Z0
 	VPSLLQ       $0x3e, Z3, Z1
-	VANDPD       constants<>+0(SB), Z0, Z0
-	VANDPD       constants<>+0(SB), Z1, Z1
+	VANDPD.BCST constants<>+0(SB), Z0, Z0
+	VANDPD.BCST constants<>+0(SB), Z1, Z1
 	VPXORQ       Z0, Z6, Z0
 	VPXORQ       Z1, Z7, Z1
 	VMOVUPD      Z0, (AX)(BX*8)
@@ -3083,36 +3083,36 @@ at195:
 
 at196:
 	VMOVUPD      (CX)(BX*8), Z0
-	VMOVUPD      constants<>+384(SB), Z1
-	VFMADD231PD  constants<>+2496(SB), Z0, Z1
-	VSUBPD       constants<>+384(SB), Z1, Z2
-	VFNMADD231PD constants<>+2560(SB), Z2, Z0
-	VFNMADD231PD constants<>+2624(SB), Z2, Z0
-	VFNMADD231PD constants<>+2688(SB), Z2, Z0
-	VPADDQ       constants<>+3648(SB), Z1, Z1
+	VBROADCASTSD constants<>+384(SB), Z1
+	VFMADD231PD.BCST constants<>+2496(SB), Z0, Z1
+	VSUBPD.BCST constants<>+384(SB), Z1, Z2
+	VFNMADD231PD.BCST constants<>+2560(SB), Z2, Z0
+	VFNMADD231PD.BCST constants<>+2624(SB), Z2, Z0
+	VFNMADD231PD.BCST constants<>+2688(SB), Z2, Z0
+	VPADDQ.BCST constants<>+3648(SB), Z1, Z1
 	VMULPD       Z0, Z0, Z2
-	VMOVUPD      constants<>+2752(SB), Z3
-	VFMADD213PD  constants<>+2816(SB), Z2, Z3
-	VFMADD213PD  constants<>+2880(SB), Z2, Z3
-	VFMADD213PD  constants<>+2944(SB), Z2, Z3
-	VFMADD213PD  constants<>+3008(SB), Z2, Z3
-	VFMADD213PD  constants<>+3072(SB), Z2, Z3
-	VFMADD213PD  constants<>+3136(SB), Z2, Z3
-	VFMADD213PD  constants<>+128(SB), Z2, Z3
+	VBROADCASTSD constants<>+2752(SB), Z3
+	VFMADD213PD.BCST constants<>+2816(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+2880(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+2944(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3008(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3072(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3136(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+128(SB), Z2, Z3
 	VMULPD       Z0, Z3, Z0
-	VMOVUPD      constants<>+3200(SB), Z3
-	VFMADD213PD  constants<>+3264(SB), Z2, Z3
-	VFMADD213PD  constants<>+3328(SB), Z2, Z3
-	VFMADD213PD  constants<>+3392(SB), Z2, Z3
-	VFMADD213PD  constants<>+3456(SB), Z2, Z3
-	VFMADD213PD  constants<>+3520(SB), Z2, Z3
-	VFMADD213PD  constants<>+3584(SB), Z2, Z3
-	VFMADD213PD  constants<>+128(SB), Z2, Z3
+	VBROADCASTSD constants<>+3200(SB), Z3
+	VFMADD213PD.BCST constants<>+3264(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3328(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3392(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3456(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3520(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+3584(SB), Z2, Z3
+	VFMADD213PD.BCST constants<>+128(SB), Z2, Z3
 	VPSLLQ       $0x3f, Z1, Z2
 	VPMOVQ2M     Z2, K1
 	VBLENDMPD    Z3, Z0, K1, Z8
 	VPSLLQ       $0x3e, Z1, Z0
-	VANDPD       constants<>+0(SB), Z0, Z0
+	VANDPD.BCST constants<>+0(SB), Z0, Z0
 	VPXORQ       Z0, Z8, Z0
 	VMOVUPD      Z0, (AX)(BX*8)
 	ADDQ         $0x08, BX
@@ -4103,8 +4103,8 @@ at262:
 	VPXORQ  Z5, Z2, Z2
 	VPROLQ  $0x2d, Z3, Z3
 	VPSRLQ  $0x0c, Z4, Z4
-	VPORQ   constants<>+3776(SB), Z4, Z4
-	VSUBPD  constants<>+128(SB), Z4, Z4
+	VPORQ.BCST constants<>+3776(SB), Z4, Z4
+	VSUBPD.BCST constants<>+128(SB), Z4, Z4
 	VMOVUPD Z4, (CX)(BX*8)
 	ADDQ    $0x08, BX
 
@@ -4223,26 +4223,26 @@ at267:
 	VCVTDQ2PS   Z5, Z5
 	VCVTDQ2PS   Z6, Z6
 	VCVTDQ2PS   Z7, Z7
-	VANDPD      constants<>+3840(SB), Z0, Z0
-	VANDPD      constants<>+3840(SB), Z1, Z1
-	VANDPD      constants<>+3840(SB), Z2, Z2
-	VANDPD      constants<>+3840(SB), Z3, Z3
-	VPORQ       constants<>+3904(SB), Z0, Z0
-	VPORQ       constants<>+3904(SB), Z1, Z1
-	VPORQ       constants<>+3904(SB), Z2, Z2
-	VPORQ       constants<>+3904(SB), Z3, Z3
+	VANDPD.BCST constants<>+3840(SB), Z0, Z0
+	VANDPD.BCST constants<>+3840(SB), Z1, Z1
+	VANDPD.BCST constants<>+3840(SB), Z2, Z2
+	VANDPD.BCST constants<>+3840(SB), Z3, Z3
+	VPORQ.BCST constants<>+3904(SB), Z0, Z0
+	VPORQ.BCST constants<>+3904(SB), Z1, Z1
+	VPORQ.BCST constants<>+3904(SB), Z2, Z2
+	VPORQ.BCST constants<>+3904(SB), Z3, Z3
 	VCVTDQ2PS   Z0, Z0
 	VCVTDQ2PS   Z1, Z1
 	VCVTDQ2PS   Z2, Z2
 	VCVTDQ2PS   Z3, Z3
-	VFMADD231PS constants<>+3968(SB), Z0, Z4
-	VFMADD231PS constants<>+3968(SB), Z1, Z5
-	VFMADD231PS constants<>+3968(SB), Z2, Z6
-	VFMADD231PS constants<>+3968(SB), Z3, Z7
-	VPADDD      constants<>+4032(SB), Z4, Z0
-	VPADDD      constants<>+4032(SB), Z5, Z1
-	VPADDD      constants<>+4032(SB), Z6, Z2
-	VPADDD      constants<>+4032(SB), Z7, Z3
+	VFMADD231PS.BCST constants<>+3968(SB), Z0, Z4
+	VFMADD231PS.BCST constants<>+3968(SB), Z1, Z5
+	VFMADD231PS.BCST constants<>+3968(SB), Z2, Z6
+	VFMADD231PS.BCST constants<>+3968(SB), Z3, Z7
+	VPADDD.BCST constants<>+4032(SB), Z4, Z0
+	VPADDD.BCST constants<>+4032(SB), Z5, Z1
+	VPADDD.BCST constants<>+4032(SB), Z6, Z2
+	VPADDD.BCST constants<>+4032(SB), Z7, Z3
 	VPSRAD      $0x17, Z0, Z4
 	VPSRAD      $0x17, Z1, Z5
 	VPSRAD      $0x17, Z2, Z6
@@ -4251,62 +4251,62 @@ at267:
 	VCVTDQ2PS   Z5, Z5
 	VCVTDQ2PS   Z6, Z6
 	VCVTDQ2PS   Z7, Z7
-	VANDPD      constants<>+4096(SB), Z0, Z0
-	VANDPD      constants<>+4096(SB), Z1, Z1
-	VANDPD      constants<>+4096(SB), Z2, Z2
-	VANDPD      constants<>+4096(SB), Z3, Z3
-	VPADDD      constants<>+4160(SB), Z0, Z0
-	VPADDD      constants<>+4160(SB), Z1, Z1
-	VPADDD      constants<>+4160(SB), Z2, Z2
-	VPADDD      constants<>+4160(SB), Z3, Z3
-	VSUBPS      constants<>+4224(SB), Z0, Z0
-	VSUBPS      constants<>+4224(SB), Z1, Z1
-	VSUBPS      constants<>+4224(SB), Z2, Z2
-	VSUBPS      constants<>+4224(SB), Z3, Z3
-	VMOVUPD     constants<>+4288(SB), Z8
-	VMOVUPD     constants<>+4288(SB), Z9
-	VMOVUPD     constants<>+4288(SB), Z10
-	VMOVUPD     constants<>+4288(SB), Z11
-	VFMADD213PS constants<>+4352(SB), Z0, Z8
-	VFMADD213PS constants<>+4352(SB), Z1, Z9
-	VFMADD213PS constants<>+4352(SB), Z2, Z10
-	VFMADD213PS constants<>+4352(SB), Z3, Z11
-	VFMADD213PS constants<>+4416(SB), Z0, Z8
-	VFMADD213PS constants<>+4416(SB), Z1, Z9
-	VFMADD213PS constants<>+4416(SB), Z2, Z10
-	VFMADD213PS constants<>+4416(SB), Z3, Z11
-	VFMADD213PS constants<>+4480(SB), Z0, Z8
-	VFMADD213PS constants<>+4480(SB), Z1, Z9
-	VFMADD213PS constants<>+4480(SB), Z2, Z10
-	VFMADD213PS constants<>+4480(SB), Z3, Z11
-	VFMADD213PS constants<>+4544(SB), Z0, Z8
-	VFMADD213PS constants<>+4544(SB), Z1, Z9
-	VFMADD213PS constants<>+4544(SB), Z2, Z10
-	VFMADD213PS constants<>+4544(SB), Z3, Z11
-	VFMADD213PS constants<>+4608(SB), Z0, Z8
-	VFMADD213PS constants<>+4608(SB), Z1, Z9
-	VFMADD213PS constants<>+4608(SB), Z2, Z10
-	VFMADD213PS constants<>+4608(SB), Z3, Z11
-	VFMADD213PS constants<>+4672(SB), Z0, Z8
-	VFMADD213PS constants<>+4672(SB), Z1, Z9
-	VFMADD213PS constants<>+4672(SB), Z2, Z10
-	VFMADD213PS constants<>+4672(SB), Z3, Z11
-	VFMADD213PS constants<>+4736(SB), Z0, Z8
-	VFMADD213PS constants<>+4736(SB), Z1, Z9
-	VFMADD213PS constants<>+4736(SB), Z2, Z10
-	VFMADD213PS constants<>+4736(SB), Z3, Z11
-	VFMADD213PS constants<>+4800(SB), Z0, Z8
-	VFMADD213PS constants<>+4800(SB), Z1, Z9
-	VFMADD213PS constants<>+4800(SB), Z2, Z10
-	VFMADD213PS constants<>+4800(SB), Z3, Z11
+	VANDPD.BCST constants<>+4096(SB), Z0, Z0
+	VANDPD.BCST constants<>+4096(SB), Z1, Z1
+	VANDPD.BCST constants<>+4096(SB), Z2, Z2
+	VANDPD.BCST constants<>+4096(SB), Z3, Z3
+	VPADDD.BCST constants<>+4160(SB), Z0, Z0
+	VPADDD.BCST constants<>+4160(SB), Z1, Z1
+	VPADDD.BCST constants<>+4160(SB), Z2, Z2
+	VPADDD.BCST constants<>+4160(SB), Z3, Z3
+	VSUBPS.BCST constants<>+4224(SB), Z0, Z0
+	VSUBPS.BCST constants<>+4224(SB), Z1, Z1
+	VSUBPS.BCST constants<>+4224(SB), Z2, Z2
+	VSUBPS.BCST constants<>+4224(SB), Z3, Z3
+	VBROADCASTSD constants<>+4288(SB), Z8
+	VBROADCASTSD constants<>+4288(SB), Z9
+	VBROADCASTSD constants<>+4288(SB), Z10
+	VBROADCASTSD constants<>+4288(SB), Z11
+	VFMADD213PS.BCST constants<>+4352(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4352(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4352(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4352(SB), Z3, Z11
+	VFMADD213PS.BCST constants<>+4416(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4416(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4416(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4416(SB), Z3, Z11
+	VFMADD213PS.BCST constants<>+4480(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4480(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4480(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4480(SB), Z3, Z11
+	VFMADD213PS.BCST constants<>+4544(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4544(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4544(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4544(SB), Z3, Z11
+	VFMADD213PS.BCST constants<>+4608(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4608(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4608(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4608(SB), Z3, Z11
+	VFMADD213PS.BCST constants<>+4672(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4672(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4672(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4672(SB), Z3, Z11
+	VFMADD213PS.BCST constants<>+4736(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4736(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4736(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4736(SB), Z3, Z11
+	VFMADD213PS.BCST constants<>+4800(SB), Z0, Z8
+	VFMADD213PS.BCST constants<>+4800(SB), Z1, Z9
+	VFMADD213PS.BCST constants<>+4800(SB), Z2, Z10
+	VFMADD213PS.BCST constants<>+4800(SB), Z3, Z11
 	VMULPS      Z0, Z8, Z0
 	VMULPS      Z1, Z9, Z1
 	VMULPS      Z2, Z10, Z2
 	VMULPS      Z3, Z11, Z3
-	VFMADD231PS constants<>+4864(SB), Z4, Z0
-	VFMADD231PS constants<>+4864(SB), Z5, Z1
-	VFMADD231PS constants<>+4864(SB), Z6, Z2
-	VFMADD231PS constants<>+4864(SB), Z7, Z3
+	VFMADD231PS.BCST constants<>+4864(SB), Z4, Z0
+	VFMADD231PS.BCST constants<>+4864(SB), Z5, Z1
+	VFMADD231PS.BCST constants<>+4864(SB), Z6, Z2
+	VFMADD231PS.BCST constants<>+4864(SB), Z7, Z3
 	VSQRTPS     Z0, Z0
 	VSQRTPS     Z1, Z1
 	VSQRTPS     Z2, Z2
@@ -4332,27 +4332,27 @@ at269:
 	VMOVUPD     Z0, 64(AX)(DX*8)
 	VPSRLD      $0x01, Z2, Z1
 	VCVTDQ2PS   Z1, Z1
-	VANDPD      constants<>+3840(SB), Z0, Z0
-	VPORQ       constants<>+3904(SB), Z0, Z0
+	VANDPD.BCST constants<>+3840(SB), Z0, Z0
+	VPORQ.BCST constants<>+3904(SB), Z0, Z0
 	VCVTDQ2PS   Z0, Z0
-	VFMADD231PS constants<>+3968(SB), Z0, Z1
-	VPADDD      constants<>+4032(SB), Z1, Z0
+	VFMADD231PS.BCST constants<>+3968(SB), Z0, Z1
+	VPADDD.BCST constants<>+4032(SB), Z1, Z0
 	VPSRAD      $0x17, Z0, Z1
 	VCVTDQ2PS   Z1, Z1
-	VANDPD      constants<>+4096(SB), Z0, Z0
-	VPADDD      constants<>+4160(SB), Z0, Z0
-	VSUBPS      constants<>+4224(SB), Z0, Z0
-	VMOVUPD     constants<>+4288(SB), Z2
-	VFMADD213PS constants<>+4352(SB), Z0, Z2
-	VFMADD213PS constants<>+4416(SB), Z0, Z2
-	VFMADD213PS constants<>+4480(SB), Z0, Z2
-	VFMADD213PS constants<>+4544(SB), Z0, Z2
-	VFMADD213PS constants<>+4608(SB), Z0, Z2
-	VFMADD213PS constants<>+4672(SB), Z0, Z2
-	VFMADD213PS constants<>+4736(SB), Z0, Z2
-	VFMADD213PS constants<>+4800(SB), Z0, Z2
+	VANDPD.BCST constants<>+4096(SB), Z0, Z0
+	VPADDD.BCST constants<>+4160(SB), Z0, Z0
+	VSUBPS.BCST constants<>+4224(SB), Z0, Z0
+	VBROADCASTSD constants<>+4288(SB), Z2
+	VFMADD213PS.BCST constants<>+4352(SB), Z0, Z2
+	VFMADD213PS.BCST constants<>+4416(SB), Z0, Z2
+	VFMADD213PS.BCST constants<>+4480(SB), Z0, Z2
+	VFMADD213PS.BCST constants<>+4544(SB), Z0, Z2
+	VFMADD213PS.BCST constants<>+4608(SB), Z0, Z2
+	VFMADD213PS.BCST constants<>+4672(SB), Z0, Z2
+	VFMADD213PS.BCST constants<>+4736(SB), Z0, Z2
+	VFMADD213PS.BCST constants<>+4800(SB), Z0, Z2
 	VMULPS      Z0, Z2, Z0
-	VFMADD231PS constants<>+4864(SB), Z1, Z0
+	VFMADD231PS.BCST constants<>+4864(SB), Z1, Z0
 	VSQRTPS     Z0, Z0
 	VMOVUPD     Z0, (AX)(DX*8)
 	ADDQ        $0x10, DX
@@ -4547,51 +4547,51 @@ at276:
 	VPSRAD        $0x07, Z0, Z0
 	VPSRAD        $0x07, Z1, Z1
 	VPSRAD        $0x07, Z2, Z2
-	VPORQ         constants<>+3904(SB), Z0, Z0
-	VPORQ         constants<>+3904(SB), Z1, Z1
-	VPORQ         constants<>+3904(SB), Z2, Z2
+	VPORQ.BCST constants<>+3904(SB), Z0, Z0
+	VPORQ.BCST constants<>+3904(SB), Z1, Z1
+	VPORQ.BCST constants<>+3904(SB), Z2, Z2
 	VCVTDQ2PS     Z0, Z0
 	VCVTDQ2PS     Z1, Z1
 	VCVTDQ2PS     Z2, Z2
-	VMULPS        constants<>+4928(SB), Z0, Z0
-	VMULPS        constants<>+4928(SB), Z1, Z1
-	VMULPS        constants<>+4928(SB), Z2, Z2
+	VMULPS.BCST constants<>+4928(SB), Z0, Z0
+	VMULPS.BCST constants<>+4928(SB), Z1, Z1
+	VMULPS.BCST constants<>+4928(SB), Z2, Z2
 	VMULPS        Z0, Z0, Z3
 	VMULPS        Z1, Z1, Z4
 	VMULPS        Z2, Z2, Z5
-	VMOVUPD       constants<>+4992(SB), Z6
-	VMOVUPD       constants<>+4992(SB), Z7
-	VMOVUPD       constants<>+4992(SB), Z8
-	VFMADD213PS   constants<>+5056(SB), Z3, Z6
-	VFMADD213PS   constants<>+5056(SB), Z4, Z7
-	VFMADD213PS   constants<>+5056(SB), Z5, Z8
-	VFMADD213PS   constants<>+5120(SB), Z3, Z6
-	VFMADD213PS   constants<>+5120(SB), Z4, Z7
-	VFMADD213PS   constants<>+5120(SB), Z5, Z8
-	VFMADD213PS   constants<>+5184(SB), Z3, Z6
-	VFMADD213PS   constants<>+5184(SB), Z4, Z7
-	VFMADD213PS   constants<>+5184(SB), Z5, Z8
-	VFMADD213PS   constants<>+5248(SB), Z3, Z6
-	VFMADD213PS   constants<>+5248(SB), Z4, Z7
-	VFMADD213PS   constants<>+5248(SB), Z5, Z8
+	VBROADCASTSD constants<>+4992(SB), Z6
+	VBROADCASTSD constants<>+4992(SB), Z7
+	VBROADCASTSD constants<>+4992(SB), Z8
+	VFMADD213PS.BCST constants<>+5056(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5056(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5056(SB), Z5, Z8
+	VFMADD213PS.BCST constants<>+5120(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5120(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5120(SB), Z5, Z8
+	VFMADD213PS.BCST constants<>+5184(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5184(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5184(SB), Z5, Z8
+	VFMADD213PS.BCST constants<>+5248(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5248(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5248(SB), Z5, Z8
 	VMULPS        Z0, Z6, Z0
 	VMULPS        Z1, Z7, Z1
 	VMULPS        Z2, Z8, Z2
-	VMOVUPD       constants<>+5312(SB), Z6
-	VMOVUPD       constants<>+5312(SB), Z7
-	VMOVUPD       constants<>+5312(SB), Z8
-	VFMADD213PS   constants<>+5376(SB), Z3, Z6
-	VFMADD213PS   constants<>+5376(SB), Z4, Z7
-	VFMADD213PS   constants<>+5376(SB), Z5, Z8
-	VFMADD213PS   constants<>+5440(SB), Z3, Z6
-	VFMADD213PS   constants<>+5440(SB), Z4, Z7
-	VFMADD213PS   constants<>+5440(SB), Z5, Z8
-	VFMADD213PS   constants<>+5504(SB), Z3, Z6
-	VFMADD213PS   constants<>+5504(SB), Z4, Z7
-	VFMADD213PS   constants<>+5504(SB), Z5, Z8
-	VFMADD213PS   constants<>+5568(SB), Z3, Z6
-	VFMADD213PS   constants<>+5568(SB), Z4, Z7
-	VFMADD213PS   constants<>+5568(SB), Z5, Z8
+	VBROADCASTSD constants<>+5312(SB), Z6
+	VBROADCASTSD constants<>+5312(SB), Z7
+	VBROADCASTSD constants<>+5312(SB), Z8
+	VFMADD213PS.BCST constants<>+5376(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5376(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5376(SB), Z5, Z8
+	VFMADD213PS.BCST constants<>+5440(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5440(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5440(SB), Z5, Z8
+	VFMADD213PS.BCST constants<>+5504(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5504(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5504(SB), Z5, Z8
+	VFMADD213PS.BCST constants<>+5568(SB), Z3, Z6
+	VFMADD213PS.BCST constants<>+5568(SB), Z4, Z7
+	VFMADD213PS.BCST constants<>+5568(SB), Z5, Z8
 	VMOVUPD       (CX)(BX*8), Z3
 	VMOVUPD       128(CX)(BX*8), Z4
 	VMOVUPD       256(CX)(BX*8), Z5
@@ -4649,21 +4649,21 @@ at277:
 at278:
 	VMOVUPD       64(CX)(BX*8), Z0
 	VPSRAD        $0x07, Z0, Z0
-	VPORQ         constants<>+3904(SB), Z0, Z0
+	VPORQ.BCST constants<>+3904(SB), Z0, Z0
 	VCVTDQ2PS     Z0, Z0
-	VMULPS        constants<>+4928(SB), Z0, Z0
+	VMULPS.BCST constants<>+4928(SB), Z0, Z0
 	VMULPS        Z0, Z0, Z1
-	VMOVUPD       constants<>+4992(SB), Z2
-	VFMADD213PS   constants<>+5056(SB), Z1, Z2
-	VFMADD213PS   constants<>+5120(SB), Z1, Z2
-	VFMADD213PS   constants<>+5184(SB), Z1, Z2
-	VFMADD213PS   constants<>+5248(SB), Z1, Z2
+	VBROADCASTSD constants<>+4992(SB), Z2
+	VFMADD213PS.BCST constants<>+5056(SB), Z1, Z2
+	VFMADD213PS.BCST constants<>+5120(SB), Z1, Z2
+	VFMADD213PS.BCST constants<>+5184(SB), Z1, Z2
+	VFMADD213PS.BCST constants<>+5248(SB), Z1, Z2
 	VMULPS        Z0, Z2, Z0
-	VMOVUPD       constants<>+5312(SB), Z2
-	VFMADD213PS   constants<>+5376(SB), Z1, Z2
-	VFMADD213PS   constants<>+5440(SB), Z1, Z2
-	VFMADD213PS   constants<>+5504(SB), Z1, Z2
-	VFMADD213PS   constants<>+5568(SB), Z1, Z2
+	VBROADCASTSD constants<>+5312(SB), Z2
+	VFMADD213PS.BCST constants<>+5376(SB), Z1, Z2
+	VFMADD213PS.BCST constants<>+5440(SB), Z1, Z2
+	VFMADD213PS.BCST constants<>+5504(SB), Z1, Z2
+	VFMADD213PS.BCST constants<>+5568(SB), Z1, Z2
 	VMOVUPD       (CX)(BX*8), Z1
 	VADDPS        Z1, Z1, Z3
 	VMULPS        Z0, Z3, Z3

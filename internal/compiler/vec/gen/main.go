@@ -5,6 +5,7 @@
 package main
 
 import (
+	"errors"
 	"os"
 
 	"github.com/mmcloughlin/avo/build"
@@ -20,7 +21,7 @@ func main() {
 	eliminate()
 	emitConstants()
 	build.Generate()
-	if err := os.WriteFile("../constants_arm64.s", neonConstants(), 0o644); err != nil {
+	if err := errors.Join(broadcastConstants("../kernels_amd64.s"), os.WriteFile("../constants_arm64.s", neonConstants(), 0o644)); err != nil {
 		panic(err)
 	}
 }
