@@ -97,7 +97,7 @@ func TestPathsMatchAKalmanSmoother(t *testing.T) {
 	for _, defers := range []bool{false, true} {
 		w := (&densitytest.Walk{Decay: 0.9, SD: 1.5, Defers: defers}).Simulate(8)
 		_, means, variances := w.Kalman(0)
-		for step, states := range smoothed(t, w, n, 96, 0, 96, 0) {
+		for step, states := range smoothed(t, w, n, 256, 1, 1024, 1<<19) {
 			mean, sd := stat.MeanStdDev(states[0], nil)
 			within(t, fmt.Sprint("mean ", step), mean, means[step], 0.1*sd)
 			within(t, fmt.Sprint("sd ", step), sd, math.Sqrt(variances[step]), 0.07*sd)

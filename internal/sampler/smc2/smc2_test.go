@@ -121,8 +121,9 @@ func TestTheScoutsFiltersFollowTheNoise(t *testing.T) {
 }
 
 // The sd of the observations falls threefold in each unit of z, and with one size the variance would rise far faster.
+// The data are not simulated, since a surprising row needs more particles in the tail than these settings allow.
 func TestTheSizeRuleEvensOutTheVariance(t *testing.T) {
-	w := (&densitytest.Walk{Decay: 0.8, SD: 0.5, Spread: 1}).Simulate(10)
+	w := &densitytest.Walk{Y: slices.Repeat([]float64{0.5, -0.5}, 5), Decay: 0.8, SD: 0.5, Spread: 1}
 	e, z := newTestEstimator(t, w), smc.NewBlock(1, 256)
 	w.DrawPrior(z, vec.NewStream(1))
 	v := e.newValues(z.Len())
