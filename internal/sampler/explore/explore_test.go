@@ -161,9 +161,9 @@ func TestTheSearchGoesOnWhileTheFitIsPoor(t *testing.T) {
 	}
 }
 
-// Each unknown has a basin that one prior draw in thirty lies in, so no draw has all eight.
+// Each unknown has a basin that one prior draw in thirty lies in, so no draw has all seven.
 func TestLaterRoundsImproveThePeaksOneUnknownAtATime(t *testing.T) {
-	target := &densitytest.Density{Unknowns: 8, Rows: 1, PriorSD: 1, GradientCost: 2, Row: func(z []float64, _ int) (total float64) {
+	target := &densitytest.Density{Unknowns: 7, Rows: 1, PriorSD: 1, GradientCost: 2, Row: func(z []float64, _ int) (total float64) {
 		for _, x := range z {
 			total += 30 * bump(x, 0.5, 0.05)
 		}

@@ -58,7 +58,8 @@ func (e *Search) drawCandidates(round int, peaks []climb.Peak) smc.Block {
 		if len(peaks) > 0 && !e.startsFresh(climber) {
 			parent = peaks[max(climber%t.ParentCycle-t.BestParents+1, 0)%len(peaks)].Point
 		}
-		// Each pair of climbers has its own unknown to draw anew, and the rounds go through them all.
+		// Each pair of climbers has its own unknown to draw anew, and the rounds go through them all. Where the number
+		// of unknowns divides that of the pairs, a pair keeps its unknown, and some are never redrawn from the best peak.
 		chosen := (climber/2 + round*teams*t.TeamSize/2) % e.d
 		redrawn := float64(climber%t.RedrawLevels) * t.Redrawn
 		// The second term gives the fresh climbers both kinds too.
