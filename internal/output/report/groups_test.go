@@ -56,7 +56,8 @@ func population(t *testing.T, groups int) *model.Model {
 
 // writeGroupedReport forecasts every group, and returns the folder of the report.
 func writeGroupedReport(t *testing.T, groups int) string {
-	run := &runfile.Run{Name: "population", FilterName: "ibis", TimeColumn: "hour", Model: population(t, groups)}
+	run, err := (&runfile.Run{Name: "population", FilterName: "ibis", TimeColumn: "hour"}).WithModel(population(t, groups))
+	must(t, err)
 	result, err := (&filters.IBIS{Particles: 512}).Run(t.Context(), problem.Export(run.Model), smc.Options{Seed: 1, Bands: true})
 	must(t, err)
 	ahead, err := predict.Forecast(t.Context(), run.Plan, result, slices.Repeat([][]float64{{9, 10, 11, 12, 13}}, groups), 1, nil)
