@@ -105,7 +105,7 @@ func TestAnExtremePrecisionFactorLeavesTheMapsFinite(t *testing.T) {
 	g, w := s.groups[0], s.workers[0]
 	s.condition(w, g, s.shared)
 	w.unwhiten(g.trial.z, w.u, w.zeros)
-	if !isFinite(vec.Sum(g.trial.z[0])) {
+	if !vec.IsFinite(vec.Sum(g.trial.z[0])) {
 		t.Errorf("the centre of the conditional is %g", g.trial.z[0][0])
 	}
 }

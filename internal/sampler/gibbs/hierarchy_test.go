@@ -147,7 +147,7 @@ func (e evaluator) Group(_ context.Context, group int, shared, z smc.Block, logP
 		}
 		_, p.v, logPrior[p.chain] = e.coordinates(p.phi, z, p.chain)
 		logLikelihood[p.chain] = e.logLikelihood(p)
-		if !isFinite(logLikelihood[p.chain]) {
+		if !vec.IsFinite(logLikelihood[p.chain]) {
 			lost++
 		}
 		if math.IsInf(logLikelihood[p.chain], -1) {

@@ -53,7 +53,7 @@ func regress(responses, regressors smc.Block, weights []float64) *regression {
 	for k := range n {
 		r.errors = append(r.errors, floats.Norm(mat.Col(nil, k, &inverse), 2)/math.Sqrt(count))
 	}
-	if !isFinite(mat.Sum(&r.coefficients)) {
+	if !vec.IsFinite(mat.Sum(&r.coefficients)) {
 		return nil
 	}
 	return r
@@ -84,7 +84,7 @@ func robustWeights(columns smc.Block, power float64) []float64 {
 	for _, column := range columns {
 		s := smc.Summarize(column)
 		for i, x := range column {
-			if !isFinite(x) {
+			if !vec.IsFinite(x) {
 				column[i], weights[i] = 0, 0
 			} else if distance := math.Abs(x-s.Q50) / (s.Q95 - s.Q05 + tiny); distance > 1 {
 				weights[i] = min(weights[i], math.Pow(distance, -power))
@@ -93,5 +93,3 @@ func robustWeights(columns smc.Block, power float64) []float64 {
 	}
 	return weights
 }
-
-func isFinite(x float64) bool { return x-x == 0 }

@@ -162,7 +162,7 @@ func (s *gibbs) matchMoments(w *worker, g *group) {
 	w.whiten(w.u, g.z)
 	moments := blockwise.NewMoments(s.Own)
 	blockwise.NewScratch(s.Own).Take(moments, w.u, robustWeights(w.u, s.tuning.OutlierPower), moments.Mean)
-	if isFinite(vec.Sum(moments.Mean) + vec.Sum(moments.Factor)) {
+	if vec.IsFinite(vec.Sum(moments.Mean) + vec.Sum(moments.Factor)) {
 		copy(parts.mean, moments.Mean)
 		copy(parts.factor, moments.Factor)
 	}
